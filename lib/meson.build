@@ -1,0 +1,5 @@
+subdir('ipc')
+subdir('client')
+subdir('base')
+subdir('codec')
+subdir('protect')

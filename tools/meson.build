@@ -1,0 +1,2 @@
+subdir('fpctl')
+subdir('fpradio')
