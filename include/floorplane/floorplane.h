@@ -85,7 +85,7 @@ char *fp_endpoint_format(const struct fp_endpoint *endpoint, char text[FP_ENDPOI
  */
 int fp_cell_parse(uint64_t *cell, const char *text);
 
-/* Writes the form that fp_cell_parse() reads, or "unknown" for 0, and returns `text`. */
+/* Writes that form, "unknown" for 0, or a decimal number for any other ID, and returns `text`. */
 char *fp_cell_format(uint64_t cell, char text[FP_CELL_TEXT_SIZE]);
 
 #ifdef __cplusplus
