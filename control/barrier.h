@@ -1,0 +1,28 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+
+/*
+ * Waits for several asynchronous steps, such as dataplane commands and a commit:
+ *
+ *	leg->barrier = barrier_new(answer, leg);
+ *	media_put_participant(media, &participant, leg->barrier);
+ *	store_sync(store, leg->barrier);
+ *	barrier_arm(leg->barrier);
+ */
+#pragma once
+
+struct barrier;
+
+/* `error` is that of the first step that failed, or 0. The barrier is gone afterwards. */
+typedef void barrier_fn(void *context, int error);
+
+struct barrier *barrier_new(barrier_fn *done, void *context);
+
+/* All steps have been started. If they have all finished too, `done` runs before this returns. */
+void barrier_arm(struct barrier *barrier);
+
+/* Makes sure that `done` never runs, as when its context is freed. NULL is allowed. */
+void barrier_cancel(struct barrier *barrier);
+
+/* For whoever runs a step: one hold when it starts, one release when it ends. NULL is allowed. */
+struct barrier *barrier_hold(struct barrier *barrier);
+void barrier_release(struct barrier *barrier, int error);
