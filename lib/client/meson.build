@@ -1,4 +1,6 @@
-libfloorplane = shared_library('floorplane', 'cell.c', 'endpoint.c',
+libfloorplane = shared_library('floorplane',
+  'backlog.c', 'cell.c', 'connect.c', 'endpoint.c', 'exchange.c', 'route.c',
+  dependencies: ipc_dep,
   include_directories: includes,
   link_args: '-Wl,--version-script=' + meson.current_source_dir() / 'libfloorplane.map',
   link_depends: 'libfloorplane.map',
