@@ -7,23 +7,22 @@
  */
 #pragma once
 
+#include "control/module.h"
+
 #include <jansson.h>
 
 #define ADMIN_DEFAULT_SOCKET "/run/floorplane/control.sock"
 
-struct admin;
 struct admin_request;
-struct loop;
 
 /* Must end in one admin_reply() or admin_fail(), now or later, even if the client has gone. */
-typedef void admin_command_fn(void *context, struct admin_request *request);
+typedef void admin_command_fn(struct admin_request *request);
 
-/* Listens at `path`; if NULL, at $FLOORPLANE_CONTROL_SOCKET or the default. Logs any failure. */
-int admin_open(struct admin **admin, struct loop *loop, const char *path);
-void admin_close(struct admin *admin);
+/* Its section is `admin`. */
+extern const struct module admin_module;
 
 /* `name` is a literal in kebab-case. */
-void admin_register(struct admin *admin, const char *name, admin_command_fn *run, void *context);
+void admin_register(const char *name, admin_command_fn *run);
 
 /* The whole request object. */
 json_t *admin_arguments(const struct admin_request *request);

@@ -11,19 +11,14 @@
 #pragma once
 
 #include "control/barrier.h"
+#include "control/module.h"
 
 #include <floorplane/floorplane.h>
 #include <stdbool.h>
 #include <sys/queue.h>
 
-struct loop;
-struct media;
-
-struct media_config {
-	char *socket; /* NULL for the library's default */
-	uint16_t first_port; /* of the dataplane's ports that SDP may offer; 0 for the default */
-	uint16_t last_port;
-};
+/* Its section is `dataplane`. Stopping it only detaches: calls go on in the dataplane. */
+extern const struct module media_module;
 
 /* Any callback may be NULL, and may issue commands. */
 struct media_observer {
@@ -36,74 +31,64 @@ struct media_observer {
 	LIST_ENTRY(media_observer) link;
 };
 
-struct media *media_new(struct loop *loop, const struct media_config *config);
-
-/* Detaches. Calls go on in the dataplane. */
-void media_free(struct media *media);
-
 /*
  * Connects, and keeps reconnecting. Call it once saved calls have been put back: what an earlier
  * control process left in the dataplane and is not wanted by then is removed.
  */
-void media_start(struct media *media);
+void media_connect(void);
 
-bool media_is_up(const struct media *media);
+bool media_is_up(void);
 
 /* The observer must outlive the link. */
-void media_observe(struct media *media, struct media_observer *observer);
+void media_observe(struct media_observer *observer);
 
 /* An ID for a call or participant. It is below 2^53, so that any JSON reader keeps it whole. */
-uint64_t media_new_id(struct media *media);
+uint64_t media_new_id(void);
 
 /*
  * Chooses the dataplane's address and a local_port for a radio at `remote`, whose port is ignored.
  * For an offer, pass the best guess of the radio's address. Nothing needs to be given back.
  * Fails with -EPIPE, -ENETUNREACH, or -ENOSPC if that address has used up the ports.
  */
-int media_choose_local(struct media *media, const struct fp_endpoint *remote,
-		       struct fp_endpoint *local);
+int media_choose_local(const struct fp_endpoint *remote, struct fp_endpoint *local);
 
 /* The dataplane's address for `remote` alone, as when a re-INVITE changes the family. */
-int media_local_address(const struct media *media, const struct fp_endpoint *remote,
-			struct fp_endpoint *local);
+int media_local_address(const struct fp_endpoint *remote, struct fp_endpoint *local);
 
 /* Whether `endpoint` has one of the dataplane's own addresses. */
-bool media_is_own_address(const struct media *media, const struct fp_endpoint *endpoint);
+bool media_is_own_address(const struct fp_endpoint *endpoint);
 
 /* The dataplane's bearers, from index 0 until NULL. Valid until the next bearers_changed. */
-const struct fp_bearer *media_bearer(const struct media *media, size_t index);
+const struct fp_bearer *media_bearer(size_t index);
 
 /* Commands between these two are applied all or none. They nest. */
-void media_begin(struct media *media);
-void media_commit(struct media *media);
+void media_begin(void);
+void media_commit(void);
 
 /* Each creates its object or replaces it. Start the message from FP_MESSAGE(). */
-void media_put_call(struct media *media, const struct fp_call *call, struct barrier *barrier);
-void media_put_participant(struct media *media, const struct fp_participant *participant,
-			   struct barrier *barrier);
-void media_put_broadcast(struct media *media, uint64_t call, uint64_t bearer,
-			 struct barrier *barrier);
+void media_put_call(const struct fp_call *call, struct barrier *barrier);
+void media_put_participant(const struct fp_participant *participant, struct barrier *barrier);
+void media_put_broadcast(uint64_t call, uint64_t bearer, struct barrier *barrier);
 
 /* Put a key after its participant, in one batch with it. The copy is wiped with its owner. */
-void media_put_key(struct media *media, const struct fp_key *key, struct barrier *barrier);
+void media_put_key(const struct fp_key *key, struct barrier *barrier);
 
 /* A call takes its participants and broadcasts along. */
-void media_remove_call(struct media *media, uint64_t id);
-void media_remove_participant(struct media *media, uint64_t id);
-void media_remove_broadcast(struct media *media, uint64_t call, uint64_t bearer);
+void media_remove_call(uint64_t id);
+void media_remove_participant(uint64_t id);
+void media_remove_broadcast(uint64_t call, uint64_t bearer);
 
 /* Give back what was last put, so that callers need no copy; false if there is none. */
-bool media_get_call(const struct media *media, uint64_t id, struct fp_call *call);
-bool media_get_participant(const struct media *media, uint64_t id,
-			   struct fp_participant *participant);
-const struct fp_key *media_get_key(const struct media *media, uint64_t owner, enum fp_key_use use);
+bool media_get_call(uint64_t id, struct fp_call *call);
+bool media_get_participant(uint64_t id, struct fp_participant *participant);
+const struct fp_key *media_get_key(uint64_t owner, enum fp_key_use use);
 
 /* Sends a command that is not remembered: floor request, revoke or claim, or FP_SEND. */
-void media_command(struct media *media, const struct fp_header *command, struct barrier *barrier);
+void media_command(const struct fp_header *command, struct barrier *barrier);
 
 /* Runs a dump. `record` is not called once the barrier, which is required, has been cancelled. */
-void media_query(struct media *media, enum fp_dump_subject subject, uint64_t id,
-		 fp_record_fn *record, void *context, struct barrier *barrier);
+void media_query(enum fp_dump_subject subject, uint64_t id, fp_record_fn *record, void *context,
+		 struct barrier *barrier);
 
 struct media_statistics {
 	size_t calls;
@@ -114,4 +99,4 @@ struct media_statistics {
 	uint64_t events_lost;
 };
 
-void media_statistics(const struct media *media, struct media_statistics *statistics);
+void media_statistics(struct media_statistics *statistics);

@@ -12,29 +12,20 @@
 #pragma once
 
 #include "control/barrier.h"
+#include "control/module.h"
 
 #include <jansson.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
-struct loop;
-struct store;
 struct store_space;
 
-/* With neither a path nor sentinels, nothing is kept and every commit succeeds. */
-struct store_config {
-	char *path; /* of the SQLite file */
-	char **sentinels; /* "address:port" of each Redis Sentinel */
-	size_t sentinel_count;
-	char *primary; /* the name under which they watch Redis */
-	char *password; /* of Redis, or NULL */
-	char *node; /* this node's name in the cluster */
-	uint32_t lease_ms; /* 0 for the default */
-};
+/* Its section is `store`. Without one nothing is kept, and every commit succeeds. */
+extern const struct module store_module;
 
 /* Returns a new reference to the present record for `key`, or NULL if there is none any more. */
-typedef json_t *store_save_fn(void *context, const char *key);
+typedef json_t *store_save_fn(const char *key);
 
 /*
  * Takes in a record, at start-up or from another node; `record` is NULL if that node removed it.
@@ -42,23 +33,19 @@ typedef json_t *store_save_fn(void *context, const char *key);
  * Returns -ESTALE to have the record deleted (it has expired, or its user is gone), or -EINVAL if
  * it cannot be read.
  */
-typedef int store_load_fn(void *context, const char *key, json_t *record);
+typedef int store_load_fn(const char *key, json_t *record);
 
-struct store *store_new(struct loop *loop, const struct store_config *config);
+/* Commits what is touched; call it before any module stops. Later touches are ignored. */
+void store_finish(void);
 
-/* Commits what is touched, so call it before the modules are freed. Later touches are ignored. */
-void store_stop(struct store *store);
-void store_free(struct store *store);
-
-/* Declares a space, before store_start(). `name` is a literal. Spaces load in this order. */
-struct store_space *store_space(struct store *store, const char *name, store_save_fn *save,
-				store_load_fn *load, void *context);
+/* Declares a space, before store_load(). `name` is a literal. Spaces load in this order. */
+struct store_space *store_space(const char *name, store_save_fn *save, store_load_fn *load);
 
 /*
  * Loads every record. The barrier is released when that is done, with an error if the store cannot
  * be used; the cause has then been logged.
  */
-void store_start(struct store *store, struct barrier *barrier);
+void store_load(struct barrier *barrier);
 
 /* Notes that a record was made, changed or removed. It is cheap, and repeats are merged. */
 void store_touch(struct store_space *space, const char *key);
@@ -67,10 +54,10 @@ void store_touch(struct store_space *space, const char *key);
  * Holds the barrier until all that has been touched is durable. After a failure the records stay
  * touched and the store keeps trying, so to take a change back, undo it and touch it again.
  */
-void store_sync(struct store *store, struct barrier *barrier);
+void store_sync(struct barrier *barrier);
 
 /* NULL while commits succeed; otherwise the cause, for people. New work should then be refused. */
-const char *store_fault(const struct store *store);
+const char *store_fault(void);
 
 struct store_statistics {
 	uint64_t commits;
@@ -80,4 +67,4 @@ struct store_statistics {
 	size_t touched; /* records that wait for a commit */
 };
 
-void store_statistics(const struct store *store, struct store_statistics *statistics);
+void store_statistics(struct store_statistics *statistics);
