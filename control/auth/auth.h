@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Who may speak to this server, and where its media may be sent. */
+#pragma once
+
+#include "control/module.h"
+#include "control/sip/sip.h"
+
+/* Its section is `auth`. It judges every SIP request; with no settings it trusts nobody. */
+extern const struct module auth_module;
+
+/*
+ * Checks an access token, as in a third-party REGISTER, and writes the normalised MCPTT ID that it
+ * was issued to. Returns 0, -ENOTSUP if no issuer is configured, or -EACCES.
+ */
+int auth_token_user(const char *token, char user[FP_URI_SIZE]);
+
+/* Whether keys may travel in SDP over this hop: it uses TLS, or leads to a core or partner. */
+bool auth_hop_is_private(const struct sip_message *message);
+
+/*
+ * Judges an address in the SDP of `message`, an offer or an answer. Returns NULL if media may be
+ * sent there, or else the reason, for a 488.
+ */
+const char *auth_refuse_media(const struct sip_message *message, const struct fp_endpoint *address);
