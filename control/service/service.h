@@ -11,8 +11,6 @@
 #include "lib/bodies/body.h"
 #include "lib/directory/directory.h"
 
-struct service;
-
 /* One client of a user: a binding. Read-only outside control/service. */
 struct device {
 	struct device *next; /* of the same user, newest first */
@@ -44,68 +42,62 @@ struct service_observer {
 	void (*directory_changed)(void *context);
 };
 
-/* `observer` must outlive the service. Returns 0, or -ENOSPC after 8. */
-int service_observe(struct service *service, const struct service_observer *observer,
-		    void *context);
+/* `observer` must outlive the service. */
+void service_observe(const struct service_observer *observer, void *context);
 
-const struct directory *service_directory(const struct service *service);
+const struct directory *service_directory(void);
 
 /* Reads the directory's file again. On failure the old directory stays in force. */
-int service_reload(struct service *service, char error[DIRECTORY_ERROR_SIZE]);
+int service_reload(char error[DIRECTORY_ERROR_SIZE]);
 
 /* A group of the directory or a temporary one, or NULL. */
-const struct group *service_group(const struct service *service, const char *uri);
+const struct group *service_group(const char *uri);
 
 /* The temporary group that this one is now part of (warning 148), or NULL. */
-const struct group *service_regrouped(const struct service *service, const char *group);
+const struct group *service_regrouped(const char *group);
 
 /* What makes the user a member: its own entry, or that of an alias that it holds. Or NULL. */
-const struct member *service_member(const struct service *service, const struct group *group,
-				    const char *user);
+const struct member *service_member(const struct group *group, const char *user);
 
 /* A user's devices, linked by `next`, or NULL. */
-struct device *service_devices(const struct service *service, const char *user);
+struct device *service_devices(const char *user);
 
 /* The device that takes a user's private calls: the designated one, or else the newest. */
-struct device *service_private_device(const struct service *service, const char *user);
+struct device *service_private_device(const char *user);
 
 /*
  * The device behind a request, or NULL (404 with warning 141). Among several on one public
  * identity, the client ID chooses, then the Contact URI, then age. Both may be NULL.
  */
-struct device *service_device(const struct service *service, const char *impu,
-			      const char *client_id, const char *contact);
+struct device *service_device(const char *impu, const char *client_id, const char *contact);
 
 typedef void service_device_fn(struct device *device, void *context);
 
 /* Visits every device. `visit` must not change the service. */
-void service_each_device(const struct service *service, service_device_fn *visit, void *context);
+void service_each_device(service_device_fn *visit, void *context);
 
 /*
  * Visits, once each, the devices that a call to `uri` reaches: those affiliated to a group or its
  * constituents, and those that hold an alias among its members; or the holders of the alias `uri`.
  */
-void service_each_affiliated(const struct service *service, const char *uri,
-			     service_device_fn *visit, void *context);
+void service_each_affiliated(const char *uri, service_device_fn *visit, void *context);
 
 /* Whether service_each_affiliated() would visit the device. */
-bool service_is_affiliated(const struct service *service, const struct device *device,
-			   const char *uri);
+bool service_is_affiliated(const struct device *device, const char *uri);
 
-/* Affiliates implicitly. Returns 1, 0 if it was already, -EPERM, -EDQUOT (102) or -ENOMEM. */
-int service_affiliate(struct service *service, struct device *device, const struct group *group);
+/* Affiliates implicitly. Returns 1, 0 if it was already, -EPERM or -EDQUOT (warning 102). */
+int service_affiliate(struct device *device, const struct group *group);
 
 /* Undoes that, if the request then fails. Observers are not told. */
-void service_deaffiliate(struct service *service, struct device *device, const char *group);
+void service_deaffiliate(struct device *device, const char *group);
 
-bool service_holds_alias(const struct service *service, const char *user, const char *alias);
+bool service_holds_alias(const char *user, const char *alias);
 
 /* The holder, other than the caller, that the alias's policy picks for a private call, or NULL. */
-struct device *service_alias_holder(const struct service *service, const struct alias *alias,
-				    const struct device *caller);
+struct device *service_alias_holder(const struct alias *alias, const struct device *caller);
 
 /* Notes a request's P-Access-Network-Info and location report. Both may be NULL. */
-void service_locate(struct service *service, struct device *device, const char *access_network,
+void service_locate(struct device *device, const char *access_network,
 		    const struct body_location *report);
 
 /* Sets the participant's identity, cell, bearer, location, latching and the user's own flags. */
