@@ -1,22 +1,22 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 
-/* Many small allocations that are freed together. */
+/* Many small allocations that are freed together. Like GLib, it aborts when memory runs out. */
 #pragma once
 
-#include <stdbool.h>
 #include <stddef.h>
 
 /* A zeroed arena is empty and ready. */
 struct arena {
 	struct arena_block *blocks;
-	bool exhausted; /* an allocation has failed, so that callers may check once, at the end */
 };
 
-/* Returns zeroed memory, aligned for pointers and 64-bit numbers, or NULL. */
+/* Returns zeroed memory, aligned for pointers and 64-bit numbers. */
 void *arena_alloc(struct arena *arena, size_t size);
 
-/* Copies `length` bytes and adds a NUL. Returns NULL if there is no memory. */
-char *arena_text(struct arena *arena, const char *text, size_t length);
+#define arena_new(arena, type, count) ((type *)arena_alloc(arena, sizeof(type) * (count)))
+
+/* Copies `size` bytes, and adds a NUL after them. */
+void *arena_copy(struct arena *arena, const void *data, size_t size);
 
 /* Copies a string. NULL gives NULL. */
 char *arena_strdup(struct arena *arena, const char *text);
