@@ -1,1 +1,6 @@
-ipc_server_dep = declare_dependency(include_directories: includes, dependencies: floorplane_dep)
+ipc_server_sources = files('batch.c', 'client.c', 'listener.c', 'server.c', 'validate.c')
+ipc_server_deps = [base_dep, floorplane_dep, ipc_dep]
+ipc_server_dep = declare_dependency(
+  link_with: static_library('ipc_server', ipc_server_sources, dependencies: ipc_server_deps),
+  dependencies: ipc_server_deps,
+)

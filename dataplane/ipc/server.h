@@ -48,8 +48,8 @@ struct ipc_handlers {
 			  struct ipc_error *error);
 
 	/*
-	 * Calls ipc_client_emit() for up to IPC_DUMP_STEP_BYTES of records, and returns whether more
-	 * may follow. Other clients' commands are applied between the steps.
+	 * Calls ipc_client_emit() for up to IPC_DUMP_STEP_BYTES of records, and returns whether
+	 * more may follow. Other clients' commands are applied between the steps.
 	 */
 	bool (*dump_next)(void *context, void *cursor, struct ipc_client *client);
 

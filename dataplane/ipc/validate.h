@@ -4,6 +4,7 @@
 #pragma once
 
 #include <floorplane/commands.h>
+#include <stdbool.h>
 #include <stddef.h>
 
 #define IPC_TIMER_MAX_MS 86400000 /* a day */
@@ -19,6 +20,8 @@ struct ipc_error {
 /* Writes error->text and returns `code`, a negative errno. */
 int ipc_fail(struct ipc_error *error, int code, const char *format, ...)
 	__attribute__((format(printf, 3, 4)));
+
+bool ipc_is_zero(const void *bytes, size_t size);
 
 /* The size of a command's struct in this release, or 0 if `type` is no command. */
 size_t ipc_command_size(uint32_t type);

@@ -94,7 +94,8 @@ static int read_message(struct fp_client *client)
 	ipc_ring_read(ring, header, sizeof(*header));
 	if (!ipc_message_size_valid(header->size) || header->size > available)
 		return fail_corrupt(client);
-	ipc_ring_read(ring, client->message.bytes + sizeof(*header), header->size - sizeof(*header));
+	ipc_ring_read(ring, client->message.bytes + sizeof(*header),
+		      header->size - sizeof(*header));
 	resize_message(client, header->size);
 	publish(client, ring);
 	if (header->type == FP_RESULT)
