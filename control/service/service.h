@@ -8,8 +8,12 @@
  */
 #pragma once
 
+#include "control/module.h"
 #include "lib/bodies/body.h"
 #include "lib/directory/directory.h"
+
+/* Its section is `directory`. */
+extern const struct module service_module;
 
 /* One client of a user: a binding. Read-only outside control/service. */
 struct device {
@@ -46,9 +50,6 @@ struct service_observer {
 void service_observe(const struct service_observer *observer, void *context);
 
 const struct directory *service_directory(void);
-
-/* Reads the directory's file again. On failure the old directory stays in force. */
-int service_reload(char error[DIRECTORY_ERROR_SIZE]);
 
 /* A group of the directory or a temporary one, or NULL. */
 const struct group *service_group(const char *uri);

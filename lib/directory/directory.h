@@ -6,10 +6,12 @@
  */
 #pragma once
 
+#include "lib/base/text.h"
 #include "lib/bodies/documents.h"
 #include "lib/bodies/sdp.h"
 
 #include <floorplane/commands.h>
+#include <glib.h>
 
 enum right {
 	/* Only for users who have them under `allow`. */
@@ -36,6 +38,8 @@ enum right {
 	RIGHT_MANUAL_COMMENCEMENT = 1 << 21,
 	RIGHT_FIRST_TO_ANSWER = 1 << 22,
 };
+
+#define DIRECTORY_DEVICES_MAX 32 /* of one user, whatever its own limit */
 
 /* What few users have. A limit of 0 is no limit, and so is an empty list of peers. */
 struct user_options {
@@ -78,6 +82,7 @@ enum member_kind {
 
 struct member {
 	const char *id;
+	uint32_t line; /* of the file */
 	uint8_t kind; /* enum member_kind */
 	uint8_t priority; /* replaces the user's own in this group; 0 does not */
 	bool required;
@@ -85,6 +90,9 @@ struct member {
 	bool may_start; /* warning 119 otherwise */
 	bool may_join; /* 121 */
 };
+
+/* A member for whom the file gives only an identity. */
+extern const struct member member_defaults;
 
 enum group_type {
 	GROUP_PREARRANGED,
@@ -108,6 +116,7 @@ struct group {
 	size_t member_count;
 	const uint64_t *area; /* GROUP_SYSTEM: its cells; none for everywhere */
 	size_t area_count;
+	struct body_list aliases; /* the members that are aliases */
 	struct body_list constituents; /* the groups that a temporary group is made of */
 	const struct body_crypto *key; /* for hop-by-hop protection, or NULL */
 
@@ -172,16 +181,20 @@ struct alias {
 	bool take_over; /* any of its users may; otherwise it takes RIGHT_TAKE_OVER_ALIAS */
 };
 
+/* For qsort() and bsearch() over anything that begins with its ID. */
+int identity_compare(const void *a, const void *b);
+
 /* Whether one of the directory's lists, which are sorted, holds this normalised ID. */
 bool directory_list_has(const struct body_list *list, const char *id);
 
 struct directory;
 
-#define DIRECTORY_ERROR_SIZE 512
+/* Reads a file. Returns NULL with `error` filled if it is wrong. Any thread may call it. */
+struct directory *directory_load(const char *path, struct text_error *error);
 
-/* Reads a file. On failure `error` names the file, line and cause. Any thread may call it. */
-int directory_load(struct directory **directory, const char *path,
-		   char error[DIRECTORY_ERROR_SIZE]);
+/* The same for a string, which errors call `name`. */
+struct directory *directory_load_string(const char *name, const char *yaml,
+					struct text_error *error);
 
 /* NULL is allowed. */
 void directory_free(struct directory *directory);
@@ -190,6 +203,10 @@ void directory_free(struct directory *directory);
 const struct user *directory_user(const struct directory *directory, const char *uri);
 const struct group *directory_group(const struct directory *directory, const char *uri);
 const struct alias *directory_alias(const struct directory *directory, const char *uri);
+
+/* Each visits entries in the order of the file, from index 0 until NULL. */
+const struct group *directory_group_at(const struct directory *directory, size_t index);
+const struct alias *directory_alias_at(const struct directory *directory, size_t index);
 
 struct directory_size {
 	size_t users;
@@ -205,3 +222,6 @@ struct directory_size directory_size(const struct directory *directory);
  * printable ASCII that is safe in a SIP header. Returns 0 or -EINVAL.
  */
 int identity_normalise(char id[FP_URI_SIZE], const char *uri);
+
+/* Finds any spelling of an identity, or NULL, in a table whose keys are normalised. */
+void *identity_lookup(GHashTable *table, const char *uri);
