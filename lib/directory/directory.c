@@ -107,7 +107,7 @@ static int link_user(const struct check *check, const struct user_entry *entry)
 		const char *id = options->affiliations.items[i];
 		const struct group *group = g_hash_table_lookup(check->directory->groups, id);
 
-		if (!group || !group_member(group, entry->user.id))
+		if (!group || !group_find_member(group, entry->user.id))
 			return text_fail(check->error, check->name, entry->line,
 					 "affiliate: %s is not a member of a group %s",
 					 entry->user.id, id);
@@ -243,7 +243,7 @@ bool directory_list_has(const struct body_list *list, const char *id)
 	       bsearch(&id, list->items, list->count, sizeof(*list->items), identity_compare);
 }
 
-const struct member *group_member(const struct group *group, const char *id)
+const struct member *group_find_member(const struct group *group, const char *id)
 {
 	if (!group->member_count)
 		return NULL;

@@ -161,7 +161,7 @@ struct group {
 void group_describe_call(const struct group *group, struct fp_call *call);
 
 /* The entry with exactly this ID, or NULL. service_member() also follows aliases. */
-const struct member *group_member(const struct group *group, const char *id);
+const struct member *group_find_member(const struct group *group, const char *id);
 
 /* The settings of a group for which the file gives none. */
 extern const struct group group_defaults;
