@@ -302,7 +302,7 @@ class Status(Message, number=257):
     calls: int = integer(64)
     participants: int = integer(64)
     heap_bytes: int = integer(64)
-    cells: Sequence[int] = ids(256, count="cell_count")
+    cells: int = integer(32)
     bearers: int = integer(32)
     workers: int = integer(32)
     clients: int = integer(32)
@@ -322,7 +322,7 @@ class WorkerStatus(Message, number=263):
     rx_packets: int = integer(64)
     tx_packets: int = integer(64)
     drops: int = integer(64)
-    cells: Sequence[int] = ids(256, count="cell_count")
+    cells: int = integer(32)
     backlog: int = integer(32)
 
 
