@@ -1,0 +1,81 @@
+# SPDX-License-Identifier: BSD-3-Clause
+# What the commands of ./run share. Progress goes to standard error, so output stays usable.
+# shellcheck shell=bash
+
+set -euo pipefail
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+build_dir=${FLOORPLANE_BUILD:-$root/build}
+# shellcheck disable=SC2034
+programs=(dataplane/floorplane-dataplane control/floorplane-control
+	tools/fpctl/fpctl tools/fpradio/fpradio)
+
+say() {
+	echo "==> $*" >&2
+}
+
+die() {
+	echo "run: $*" >&2
+	exit 1
+}
+
+# Prints the packages that a field of debian/control's source paragraph names.
+packages_in() {
+	sed -n "/^\$/q; /^#/d; /^$1:/,/^[^ ]/{ s/^$1://p; /^ /p; }" "$root/debian/control" |
+		tr ',' '\n' | awk -v arch="$(dpkg --print-architecture)" '
+			/\[/ && index($0, "[" arch "]") == 0 { next }
+			NF && $1 != "debhelper-compat" { print $1 }'
+}
+
+# Installs what is missing of the given fields of debian/control.
+need() {
+	local field missing sudo=()
+
+	if ! command -v dpkg-query >/dev/null; then
+		say "Not a Debian system: debian/control lists the packages to install by hand"
+		return
+	fi
+	mapfile -t missing < <(comm -23 \
+		<(for field; do packages_in "$field"; done | sort -u) \
+		<(dpkg-query -W -f '${db:Status-Status} ${Package}\n' |
+			awk '$1 == "installed" { print $2 }' | sort -u))
+	((${#missing[@]} > 0)) || return 0
+
+	say "Installing ${missing[*]}"
+	if ((EUID != 0)); then
+		command -v sudo >/dev/null || die "as root, run: apt-get install ${missing[*]}"
+		sudo=(sudo)
+	fi
+	local apt=("${sudo[@]}" env DEBIAN_FRONTEND=noninteractive
+		apt-get -qq -o DPkg::Lock::Timeout=300)
+	"${apt[@]}" update >&2 </dev/null || say "Going on with the package lists at hand"
+	"${apt[@]}" install --no-install-recommends "${missing[@]}" >&2 </dev/null
+}
+
+# configure DIR [MESON OPTION]...
+configure() {
+	local dir=$1 log
+	shift
+
+	mkdir -p "$dir"
+	# shellcheck disable=SC2016
+	log=$(flock "$dir" bash -c '[[ -e $0/build.ninja ]] || meson setup "$0" "$@"' \
+		"$dir" "$root" "$@" 2>&1) || die "$log"
+}
+
+# compile DIR [TARGET]...; the lock lets several labs start at once.
+compile() {
+	local dir=$1
+	shift
+
+	[[ $(flock "$dir" ninja -C "$dir" -n "$@") != *"no work to do"* ]] || return 0
+	say "Building in ${dir#"$root"/}"
+	flock "$dir" ninja -C "$dir" -j "$(nproc)" "$@" >&2
+}
+
+# Installs, configures and builds: the given targets, or else everything.
+build() {
+	need Build-Depends X-Lab-Depends
+	configure "$build_dir"
+	compile "$build_dir" "$@"
+}

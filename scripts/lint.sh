@@ -1,0 +1,63 @@
+#!/bin/bash
+# SPDX-License-Identifier: BSD-3-Clause
+# Checks the format and lints: the given files, or all that git knows.
+# shellcheck source=scripts/common.sh
+source "$(dirname "$0")/common.sh"
+
+need Build-Depends X-Test-Depends X-Lint-Depends
+configure "$build_dir"
+compile "$build_dir" build.ninja
+
+files=()
+(($# == 0)) || mapfile -t files < <(realpath -e --relative-to="$root" -- "$@")
+((${#files[@]} == $#)) || exit 2
+cd "$root"
+mapfile -t files < <(git ls-files --cached --others --exclude-standard -- "${files[@]}")
+
+c=() compiled=() shell=() python=() typed=()
+for file in "${files[@]}"; do
+	[[ -f $file ]] || continue
+	case $file:$(head -n 1 "$file" | tr -d '\0') in
+	*.c:* | *.cc:* | *.cpp:*) c+=("$file") compiled+=("$file") ;;
+	*.h:*) c+=("$file") ;;
+	*.sh:* | *.bash:* | *:'#!/bin/'*sh) shell+=("$file") ;;
+	tests/*.py:*) python+=("$file") ;;
+	*.py:* | *:'#!/usr/bin/python3'*) python+=("$file") typed+=("$file") ;;
+	esac
+done
+
+clang_format() {
+	clang-format --dry-run --Werror "$@"
+}
+
+clang_tidy() {
+	printf '%s\0' "$@" | xargs -0 -n 4 -P "$(nproc)" clang-tidy --quiet -p "$build_dir" \
+		--extra-arg=-Wno-unknown-warning-option --extra-arg=-fno-caret-diagnostics
+}
+
+shell_check() {
+	shellcheck --external-sources "$@"
+}
+
+flake8() {
+	/usr/bin/python3 -m flake8 "$@"
+}
+
+mypy() {
+	/usr/bin/python3 -m mypy "$@"
+}
+
+failed=()
+check() {
+	(($# > 1)) || return 0
+	say "$1: $(($# - 1)) files"
+	"$@" || failed+=("$1")
+}
+
+check clang_format "${c[@]}"
+check shell_check "${shell[@]}"
+check flake8 "${python[@]}"
+check mypy "${typed[@]}"
+check clang_tidy "${compiled[@]}"
+((${#failed[@]} == 0)) || die "lint failed: ${failed[*]}"
+say "Lint passed"

@@ -1,0 +1,93 @@
+#!/bin/bash
+# SPDX-License-Identifier: BSD-3-Clause
+# Runs the given stages of the tests, or all: unit, sanitize, lab [PYTEST ARGUMENT]...
+# shellcheck source=scripts/common.sh
+source "$(dirname "$0")/common.sh"
+
+sanitized_dir=$build_dir-asan
+export FLOORPLANE_SANITIZED_BUILD=$sanitized_dir
+export UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1
+passed=0 failed=0
+
+# strict_build DIR [MESON OPTION]...
+strict_build() {
+	configure "$@" -Dwerror=true
+	grep -q -e -Werror "$1/build.ninja" || meson configure "$1" -Dwerror=true >/dev/null
+	compile "$1"
+}
+
+build_plain() {
+	strict_build "$build_dir"
+}
+
+build_sanitized() {
+	strict_build "$sanitized_dir" -Db_sanitize=address,undefined -Db_lundef=false \
+		-Doptimization=1
+}
+
+# meson_test DIR [OPTION]...
+meson_test() {
+	local dir=$1 log=$1/meson-logs/testlog.junit.xml
+	shift
+
+	rm -f "$log"
+	meson test -C "$dir" --no-rebuild --print-errorlogs --timeout-multiplier 4 "$@" || status=1
+	tally "$log"
+}
+
+# Adds a JUnit report to the totals.
+tally() {
+	local all bad skipped
+
+	all=$(count '<testcase ' "$1")
+	bad=$(count '<\(failure\|error\)[ />]' "$1")
+	skipped=$(count '<skipped[ />]' "$1")
+	passed=$((passed + all - bad - skipped)) failed=$((failed + bad))
+}
+
+count() {
+	{ grep -o "$1" "$2" || true; } | wc -l
+}
+
+stage_unit() {
+	build_plain
+	say "Unit tests and short fuzz runs"
+	meson_test "$build_dir"
+}
+
+stage_sanitize() {
+	build_sanitized
+	say "Unit tests under ASan and UBSan"
+	meson_test "$sanitized_dir" --no-suite fuzz
+}
+
+# Lab tests mostly wait for packets and timers, so more modules run at once than there are CPUs.
+stage_lab() {
+	local log=$build_dir/lab.junit.xml
+
+	build_plain
+	build_sanitized
+	say "Lab tests"
+	(($# > 0)) || set -- --numprocesses "$(($(nproc) < 7 ? $(nproc) + 1 : 8))" --dist loadfile
+	rm -f "$log"
+	FLOORPLANE_BUILD=$build_dir /usr/bin/python3 -m pytest --junitxml "$log" "$@" || status=1
+	tally "$log"
+}
+
+case ${1-} in
+"" | unit | sanitize | lab) ;;
+*) die "usage: ./run test [unit | sanitize | lab [PYTEST ARGUMENT]...]" ;;
+esac
+
+need Build-Depends X-Lab-Depends X-Test-Depends X-Cluster-Depends
+cd "$root"
+status=0
+if (($# == 0)); then
+	stage_unit
+	stage_sanitize
+	stage_lab
+else
+	"stage_$1" "${@:2}"
+fi
+echo "$passed passed, $failed failed"
+exit "$status"
