@@ -1,6 +1,8 @@
 ipc_tests = {
+  'client': files('../../../lib/client/backlog.c'),
   'guards': files('fixture.c'),
   'server': files('fixture.c'),
+  'validate': [],
 }
 foreach name, helpers : ipc_tests
   test('ipc_' + name,
