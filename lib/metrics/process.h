@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+
+/* What every daemon reports about itself. */
+#pragma once
+
+#include "lib/metrics/page.h"
+
+/* The version, CPU time, resident memory and jemalloc's figures. The server adds these itself. */
+void metrics_process(struct metrics_page *page);
+
+/* Bytes allocated from jemalloc, or 0 in a build that has another heap. */
+size_t metrics_heap_bytes(void);

@@ -1,0 +1,3 @@
+test('metrics', executable('test_metrics', 'test_metrics.c', dependencies: [cmocka, metrics_dep]),
+  suite: 'unit',
+)
