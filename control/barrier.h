@@ -4,11 +4,13 @@
  * Waits for several asynchronous steps, such as dataplane commands and a commit:
  *
  *	leg->barrier = barrier_new(answer, leg);
- *	media_put_participant(media, &participant, leg->barrier);
- *	store_sync(store, leg->barrier);
+ *	media_put_participant(&participant, leg->barrier);
+ *	store_sync(leg->barrier);
  *	barrier_arm(leg->barrier);
  */
 #pragma once
+
+#include <stdbool.h>
 
 struct barrier;
 
@@ -22,7 +24,11 @@ void barrier_arm(struct barrier *barrier);
 
 /* Makes sure that `done` never runs, as when its context is freed. NULL is allowed. */
 void barrier_cancel(struct barrier *barrier);
+bool barrier_is_cancelled(const struct barrier *barrier);
 
 /* For whoever runs a step: one hold when it starts, one release when it ends. NULL is allowed. */
 struct barrier *barrier_hold(struct barrier *barrier);
 void barrier_release(struct barrier *barrier, int error);
+
+/* For a step that fails at once. */
+void barrier_fail(struct barrier *barrier, int error);

@@ -83,6 +83,12 @@ bool media_get_call(uint64_t id, struct fp_call *call);
 bool media_get_participant(uint64_t id, struct fp_participant *participant);
 const struct fp_key *media_get_key(uint64_t owner, enum fp_key_use use);
 
+/* The bearers that a call was put on, from index 0 until the result is 0. */
+uint64_t media_get_broadcast(uint64_t call, size_t index);
+
+/* Whether anyone talks or waits to, by the latest events. */
+bool media_floor_is_busy(uint64_t call);
+
 /* Sends a command that is not remembered: floor request, revoke or claim, or FP_SEND. */
 void media_command(const struct fp_header *command, struct barrier *barrier);
 

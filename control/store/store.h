@@ -42,6 +42,12 @@ void store_finish(void);
 struct store_space *store_space(const char *name, store_save_fn *save, store_load_fn *load);
 
 /*
+ * The same for records that only one node of a cluster holds at a time. Each key is the name of a
+ * lease (see lease.h), a space, and then anything.
+ */
+struct store_space *store_leased_space(const char *name, store_save_fn *save, store_load_fn *load);
+
+/*
  * Loads every record. The barrier is released when that is done, with an error if the store cannot
  * be used; the cause has then been logged.
  */

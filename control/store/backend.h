@@ -1,0 +1,58 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* What the store asks of SQLite or Redis, and what they tell it. */
+#pragma once
+
+#include "control/store/store.h"
+
+#include <floorplane/types.h>
+#include <glib.h>
+
+struct store_settings {
+	const char *path;
+	struct fp_endpoint *sentinels;
+	size_t sentinel_count;
+	const char *primary;
+	const char *password;
+	uint32_t replicas;
+};
+
+struct store_space {
+	const char *name;
+	store_save_fn *save;
+	store_load_fn *load;
+	bool leased;
+	GHashTable *touched; /* keys */
+};
+
+struct store_change {
+	struct store_space *space;
+	char *key;
+	char *value; /* NULL to remove the record */
+};
+
+struct store_backend {
+	/* Hands over the records with store_take(), and ends with store_loaded(). */
+	void (*load)(const struct store_settings *settings);
+	/*
+	 * Writes all of the changes or none, then calls store_committed(), though never before it
+	 * returns. There is one commit at a time, and `changes` lasts until its end.
+	 */
+	void (*commit)(const GArray *changes);
+	void (*close)(void);
+};
+
+extern const struct store_backend sqlite_backend;
+
+/* The spaces, from index 0 until NULL, and the one of a name or NULL. */
+struct store_space *store_space_at(size_t index);
+struct store_space *store_space_named(const char *name);
+
+/* Gives a record to its module. `value` is NULL if another node has removed it. */
+void store_take(struct store_space *space, const char *key, const char *value);
+
+/* `fault` is NULL after success. */
+void store_loaded(const char *fault);
+void store_committed(const char *fault);
+
+/* For a back end that notices by itself that it has failed, or has recovered (NULL). */
+void store_set_fault(const char *fault);
