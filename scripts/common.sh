@@ -19,6 +19,13 @@ die() {
 	exit 1
 }
 
+# Runs a command, and shows its output only if it fails.
+quietly() {
+	local output
+
+	output=$("$@" 2>&1) || die "$output"
+}
+
 # Prints the packages that a field of debian/control's source paragraph names.
 packages_in() {
 	sed -n "/^\$/q; /^#/d; /^$1:/,/^[^ ]/{ s/^$1://p; /^ /p; }" "$root/debian/control" |
@@ -54,13 +61,13 @@ need() {
 
 # configure DIR [MESON OPTION]...
 configure() {
-	local dir=$1 log
+	local dir=$1
 	shift
 
 	mkdir -p "$dir"
 	# shellcheck disable=SC2016
-	log=$(flock "$dir" bash -c '[[ -e $0/build.ninja ]] || meson setup "$0" "$@"' \
-		"$dir" "$root" "$@" 2>&1) || die "$log"
+	quietly flock "$dir" bash -c '[[ -e $0/build.ninja ]] || meson setup "$0" "$@"' \
+		"$dir" "$root" "$@"
 }
 
 # compile DIR [TARGET]...; the lock lets several labs start at once.

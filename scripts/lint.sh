@@ -6,7 +6,7 @@ source "$(dirname "$0")/common.sh"
 
 need Build-Depends X-Test-Depends X-Lint-Depends
 configure "$build_dir"
-compile "$build_dir" build.ninja
+quietly flock "$build_dir" ninja -C "$build_dir" build.ninja
 
 files=()
 (($# == 0)) || mapfile -t files < <(realpath -e --relative-to="$root" -- "$@")

@@ -70,7 +70,8 @@ stage_lab() {
 	say "Lab tests"
 	(($# > 0)) || set -- --numprocesses "$(($(nproc) < 7 ? $(nproc) + 1 : 8))" --dist loadfile
 	rm -f "$log"
-	FLOORPLANE_BUILD=$build_dir /usr/bin/python3 -m pytest --junitxml "$log" "$@" || status=1
+	FLOORPLANE_BUILD=$build_dir FLOORPLANE_LIBRARY=$build_dir/lib/client/libfloorplane.so.1 \
+		/usr/bin/python3 -m pytest --junitxml "$log" "$@" || status=1
 	tally "$log"
 }
 

@@ -64,7 +64,7 @@ class Lab:
             if name in os.environ:
                 self._cleanup.callback(os.environ.update, {name: os.environ[name]})
             else:
-                self._cleanup.callback(os.environ.pop, name, None)
+                self._cleanup.callback(os.environ.pop, name)
             os.environ[name] = value
 
     def problems(self) -> str:

@@ -45,8 +45,8 @@ class Options:
         return os.pathsep.join([*map(str, folders), os.environ.get("PATH", os.defpath)])
 
     def program(self, name: str) -> Path:
-        found = shutil.which(self.build / PROGRAMS[name] / name if self.build else name,
-                             path=self.search_path())
+        found = shutil.which(name, path=str(self.build / PROGRAMS[name]) if self.build
+                             else self.search_path())
         if found is None:
             raise LabError(f"{name} is not " + (f"built in {self.build}" if self.build
                                                 else "installed"))
