@@ -1,1 +1,2 @@
 subdir('ipc')
+subdir('srtp')

@@ -48,6 +48,9 @@ const struct protect_suite *protect_suite(unsigned int suite);
 /* Returns the enum fp_suite of that name, in any letter case, or -ENOENT. */
 int protect_suite_find(const char *name);
 
+/* Fills a buffer from the kernel's generator, as for a key. It cannot fail. */
+void protect_random(void *buffer, size_t size);
+
 /* Whether suite, MKI, key and salt are the same. Takes constant time. */
 bool protect_key_equal(const struct fp_key *a, const struct fp_key *b);
 
@@ -66,12 +69,12 @@ struct protect;
 int protect_create_sender(struct protect **context, const struct fp_key *key);
 int protect_create_receiver(struct protect **context, const struct fp_key *key);
 
+/* Makes a sender whose SRTCP indices for `ssrc` start near `index`, which is below 2^31. */
+int protect_create_sender_at(struct protect **context, const struct fp_key *key, uint32_t ssrc,
+			     uint32_t index);
+
 /* Wipes and frees. NULL is allowed. */
 void protect_destroy(struct protect *context);
-
-/* Makes a sender's SRTCP for a new `ssrc` start near `index`, not at 1. Returns 0 or -EINVAL. */
-int protect_start_rtcp_at(struct protect *context, const struct fp_key *key, uint32_t ssrc,
-			  uint32_t index);
 
 /* These work in place and update `length`. PROTECT_TRAILER_MAX bytes must follow the packet. */
 enum protect_result protect_rtp(struct protect *sender, uint8_t *packet, size_t *length);
