@@ -56,16 +56,6 @@ struct su_root_s *loop_root(void)
 	return root;
 }
 
-uint64_t loop_now_ms(void)
-{
-	return (uint64_t)g_get_monotonic_time() / 1000;
-}
-
-uint64_t loop_wall_ms(void)
-{
-	return (uint64_t)g_get_real_time() / 1000;
-}
-
 static void timer_expired(su_root_magic_t *magic, su_timer_t *handle, su_timer_arg_t *argument)
 {
 	struct loop_timer *timer = argument;

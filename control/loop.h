@@ -33,10 +33,6 @@ void loop_break(void);
 /* Runs what is due, waiting up to timeout_ms for something to be. For tests and for draining. */
 void loop_step(unsigned int timeout_ms);
 
-/* Milliseconds that never go back, and milliseconds since 1970 for what outlives the process. */
-uint64_t loop_now_ms(void);
-uint64_t loop_wall_ms(void);
-
 /*
  * Calls `expired` once after delay_ms, replacing what the timer was set to. Delays above 24 days
  * count as 24 days. A timer that restarts itself with a delay of 0 lets descriptors in between.

@@ -2,6 +2,8 @@
 /* SIP as plain data: requests in, replies and stand-alone requests out. */
 #pragma once
 
+#include "control/module.h"
+
 #include <floorplane/types.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -9,6 +11,11 @@
 #define SIP_ICSI "urn:urn-7:3gpp-service.ims.icsi.mcptt"
 
 struct body;
+
+/* Its section is `sip`. It starts before its users, and takes no request until sip_listen(). */
+extern const struct module sip_module;
+
+int sip_listen(void);
 
 enum sip_transport {
 	SIP_OVER_UDP,
@@ -59,10 +66,6 @@ const char *sip_message_header(const struct sip_message *message, const char *na
 
 /* Copies text into memory that lasts as long as the message. NULL gives NULL. */
 const char *sip_message_keep(struct sip_message *message, const char *text);
-
-/* Reads a message/sip body. Returns NULL if it is no SIP message or its own body is bad. */
-struct sip_message *sip_message_parse(const char *text, size_t length);
-void sip_message_free(struct sip_message *message);
 
 void sip_target_copy(struct sip_target *copy, const struct sip_target *target);
 void sip_target_clear(struct sip_target *target);
