@@ -9,11 +9,17 @@
 #pragma once
 
 #include "control/module.h"
+#include "control/sip/sip.h"
 #include "lib/bodies/body.h"
 #include "lib/directory/directory.h"
 
+#include <jansson.h>
+
 /* Its section is `directory`. */
 extern const struct module service_module;
+
+/* Location reporting and bearer announcements. Its section is `location`. */
+extern const struct module location_module;
 
 /* One client of a user: a binding. Read-only outside control/service. */
 struct device {
@@ -21,13 +27,15 @@ struct device {
 	const struct user *user; /* follows reloads */
 	char *client_id; /* opaque; the Contact's instance or URI if the client names none */
 	char *impu;
-	char *contact; /* the Request-URI that reaches it */
-	char *route; /* the Route that reaches it, or NULL */
+	struct sip_target target;
+	struct fp_endpoint source; /* of its registration: the best guess of its media address */
+	bool private_hop; /* as auth_hop_is_private() judged that */
 	bool trusted; /* it came through a listed core */
 	bool manual_answer;
 	uint64_t cell; /* 0 if unknown */
 	uint64_t bearer; /* that it reports listening to, or 0 */
 	struct body_point point;
+	void *calls; /* the call logic's own; NULL at first */
 };
 
 /* Any callback may be NULL. They run after the change, and must not change the service. */
@@ -42,6 +50,8 @@ struct service_observer {
 	void (*deaffiliated)(void *context, struct device *device, const char *group);
 	void (*alias_changed)(void *context, const struct user *user, const char *alias,
 			      bool active);
+	/* A regroup has made this temporary group, or is about to remove it. */
+	void (*regrouped)(void *context, const struct group *group, bool made);
 	/* Look users and groups up again: the old ones are freed after this. */
 	void (*directory_changed)(void *context);
 };
@@ -56,6 +66,20 @@ const struct group *service_group(const char *uri);
 
 /* The temporary group that this one is now part of (warning 148), or NULL. */
 const struct group *service_regrouped(const char *group);
+
+/* Says how to learn whether a group is in emergency, which guards the removal of a regroup. */
+void service_set_emergency_query(bool (*query)(const char *group));
+
+/*
+ * Makes a temporary group of these groups and users for one call, on this node alone. The groups
+ * stay usable. `id` and `pattern` may be NULL, for a fresh identity and the first group's settings.
+ */
+const struct group *service_form_group(const char *id, const struct group *pattern,
+				       const struct body_list *groups,
+				       const struct body_list *users);
+
+/* Frees a group that service_form_group() made; any other is left alone. */
+void service_dissolve_group(const char *id);
 
 /* What makes the user a member: its own entry, or that of an alias that it holds. Or NULL. */
 const struct member *service_member(const struct group *group, const char *user);
@@ -72,6 +96,16 @@ struct device *service_private_device(const char *user);
  */
 struct device *service_device(const char *impu, const char *client_id, const char *contact);
 
+/* The same for a request's sender, whose whereabouts it also notes. */
+struct device *service_sender(const struct sip_message *request);
+
+/* Names a device in the store, and finds it again in a later process; NULL if it has gone. */
+const char *device_key(const struct device *device);
+struct device *service_device_by_key(const char *key);
+
+/* For operators: all that is known of a device, with its affiliations and aliases. */
+json_t *device_describe(const struct device *device);
+
 typedef void service_device_fn(struct device *device, void *context);
 
 /* Visits every device. `visit` must not change the service. */
@@ -80,11 +114,24 @@ void service_each_device(service_device_fn *visit, void *context);
 /*
  * Visits, once each, the devices that a call to `uri` reaches: those affiliated to a group or its
  * constituents, and those that hold an alias among its members; or the holders of the alias `uri`.
+ * For a system group: those in its area, but for the ones that listen to a bearer.
  */
 void service_each_affiliated(const char *uri, service_device_fn *visit, void *context);
 
-/* Whether service_each_affiliated() would visit the device. */
+/* Whether a call to `uri` is for this device, by invitation or over a bearer. */
 bool service_is_affiliated(const struct device *device, const char *uri);
+
+/* Whether a cell lies in a system group's area. */
+bool group_area_has(const struct group *group, uint64_t cell);
+
+/*
+ * Whether a system group's call goes on this bearer. It does only if every cell of the bearer is
+ * in the area and the group is for everyone, in clear or protected end to end.
+ */
+bool system_call_uses(const struct group *group, const struct fp_bearer *bearer);
+
+/* Whether the device gets that call from the bearer that it listens to. */
+bool system_call_covers(const struct group *group, const struct device *device);
 
 /* Affiliates implicitly. Returns 1, 0 if it was already, -EPERM or -EDQUOT (warning 102). */
 int service_affiliate(struct device *device, const struct group *group);

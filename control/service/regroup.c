@@ -1,0 +1,149 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+
+/* Requests to make and remove a regroup: TS 24.379 clause 16. */
+#include "control/service/private.h"
+#include "lib/base/log.h"
+
+#define REGROUP_SIZE_MAX 10000 /* groups or users in one */
+
+struct refusal {
+	int status;
+	int warning;
+};
+
+static struct refusal check_group(const char *uri)
+{
+	const struct group *group = directory_group(service_directory(), uri);
+
+	if (service_regrouped(uri) || temporary_find(uri))
+		return (struct refusal){403, 148};
+	if (!group)
+		return (struct refusal){404, 113};
+	if (group->disabled)
+		return (struct refusal){403, 115};
+	if (group->preconfigured_only || group->type == GROUP_SYSTEM)
+		return (struct refusal){403, 167};
+	return (struct refusal){0};
+}
+
+static bool is_in_use(const char *id)
+{
+	return service_group(id) || directory_user(service_directory(), id) ||
+	       directory_alias(service_directory(), id);
+}
+
+static struct refusal check_creation(const struct body_regroup *wanted)
+{
+	const struct directory *directory = service_directory();
+	const struct group *pattern = directory_group(directory, wanted->preconfigured_group);
+	struct refusal refusal = {0};
+	char id[FP_URI_SIZE];
+
+	if (identity_normalise(id, wanted->uri) || !wanted->groups.count == !wanted->users.count)
+		return (struct refusal){400, 0};
+	if (wanted->groups.count + wanted->users.count > REGROUP_SIZE_MAX)
+		return (struct refusal){413, 0};
+	if (is_in_use(id))
+		return (struct refusal){403, 165};
+	if (wanted->preconfigured_group && (!pattern || pattern->type == GROUP_SYSTEM))
+		return (struct refusal){404, 113};
+	for (size_t i = 0; i < wanted->groups.count && !refusal.status; i++)
+		refusal = check_group(wanted->groups.items[i]);
+	for (size_t i = 0; i < wanted->users.count; i++)
+		if (!directory_user(directory, wanted->users.items[i]))
+			return (struct refusal){404, 145};
+	return refusal;
+}
+
+static void tell_member(struct device *device, void *regroup)
+{
+	device_send(device, (struct body){.regroup = regroup});
+}
+
+/* A user regroup does not show its members to each other. */
+static struct body_regroup notice_of(const struct temporary *temporary, bool remove)
+{
+	struct body_regroup notice = temporary_describe(temporary);
+
+	notice.remove = remove;
+	notice.users.count = 0;
+	return notice;
+}
+
+static void tell_members(const struct temporary *temporary, bool remove)
+{
+	struct body_regroup notice = notice_of(temporary, remove);
+
+	service_each_affiliated(temporary->group.id, tell_member, &notice);
+}
+
+static bool create(struct sip_message *request, const struct device *device)
+{
+	if (!user_may(device->user, RIGHT_REGROUP))
+		return sip_refuse(request, 403, 160);
+	struct refusal refusal = check_creation(request->body->regroup);
+
+	if (refusal.status)
+		return sip_refuse(request, refusal.status, refusal.warning);
+	const struct temporary *temporary = regroup_make(request->body->regroup);
+
+	log_info("%s made the regroup %s", device->user->id, temporary->group.id);
+	sip_respond(request, 200, NULL);
+	tell_members(temporary, false);
+	return true;
+}
+
+static bool (*in_emergency)(const char *group);
+
+void service_set_emergency_query(bool (*query)(const char *group))
+{
+	in_emergency = query;
+}
+
+static bool remove_regroup(struct sip_message *request, const struct device *device)
+{
+	const struct temporary *temporary = temporary_find(request->body->regroup->uri);
+
+	if (!user_may(device->user, RIGHT_REGROUP))
+		return sip_refuse(request, 403, 161);
+	if (!temporary || !temporary->regroup)
+		return sip_refuse(request, 403, 163);
+	if (in_emergency && in_emergency(temporary->group.id) &&
+	    !user_may(device->user, RIGHT_CANCEL_ANY))
+		return sip_refuse(request, 403, 169);
+	log_info("%s removed the regroup %s", device->user->id, temporary->group.id);
+	tell_members(temporary, true);
+	regroup_remove(temporary);
+	sip_respond(request, 200, NULL);
+	return true;
+}
+
+static bool on_message(struct sip_message *request)
+{
+	if (!request->body->regroup)
+		return false;
+	const struct device *device = service_sender(request);
+
+	if (!device)
+		return sip_refuse(request, 404, 141);
+	return request->body->regroup->remove ? remove_regroup(request, device) :
+						create(request, device);
+}
+
+void regroup_tell_newcomer(struct binding *binding, const char *id)
+{
+	g_autoptr(GPtrArray) ids = temporaries_with(id);
+
+	for (size_t i = 0; i < ids->len; i++) {
+		const struct temporary *temporary = temporary_find(ids->pdata[i]);
+		struct body_regroup notice = notice_of(temporary, false);
+
+		if (temporary->regroup)
+			tell_member(&binding->device, &notice);
+	}
+}
+
+void regroup_start(void)
+{
+	sip_handle("MESSAGE", NULL, on_message);
+}
