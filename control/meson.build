@@ -8,6 +8,8 @@ control_deps = [
   dependency('sofia-sip-ua', include_type: 'system'),
 ]
 
+subdir('service')
+
 control_lib = static_library('control', control_sources,
   include_directories: includes,
   dependencies: control_deps,

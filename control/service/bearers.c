@@ -169,7 +169,8 @@ bool bearers_take_report(struct device *device, const struct body_mbms *report)
 		known = true;
 		if (report->listening == BODY_FALSE && device->bearer == bearer->id)
 			device->bearer = 0;
-		if (report->listening == BODY_TRUE && (!device->cell || covers(bearer, device->cell)))
+		if (report->listening == BODY_TRUE &&
+		    (!device->cell || covers(bearer, device->cell)))
 			device->bearer = bearer->id;
 	}
 	return known || report->listening != BODY_TRUE;

@@ -146,8 +146,10 @@ static void unlink_binding(struct binding *binding)
 static char *choose_key(const char *user, const char *impu, const char *address)
 {
 	for (unsigned int attempt = 0;; attempt++) {
-		g_autofree char *text = g_strdup_printf("%s %s %u %s", user, impu, attempt, address);
-		g_autofree char *digest = g_compute_checksum_for_string(G_CHECKSUM_SHA256, text, -1);
+		g_autofree char *text =
+			g_strdup_printf("%s %s %u %s", user, impu, attempt, address);
+		g_autofree char *digest =
+			g_compute_checksum_for_string(G_CHECKSUM_SHA256, text, -1);
 
 		digest[KEY_DIGITS] = '\0';
 		if (!g_hash_table_contains(by_key, digest))
@@ -281,7 +283,8 @@ void bindings_follow_directory(void)
 	for (const GList *link = all; link; link = link->next) {
 		struct device *device = link->data;
 
-		device->user = directory_user(service_directory(), device->user->id) ?: device->user;
+		device->user =
+			directory_user(service_directory(), device->user->id) ?: device->user;
 		if (!binding_of(device)->tags[PUBLICATION_SETTINGS])
 			device->manual_answer = device->user->manual_answer;
 	}
@@ -329,9 +332,14 @@ static const struct stored {
 	size_t offset;
 	size_t size; /* of an integer; 0 for a string */
 } stored[] = {
-#define TEXT(name, member) {name, offsetof(struct binding, member), 0}
-#define NUMBER(name, member) \
-	{name, offsetof(struct binding, member), sizeof(((struct binding *)0)->member)}
+#define TEXT(name, member)                                \
+	{                                                 \
+		name, offsetof(struct binding, member), 0 \
+	}
+#define NUMBER(name, member)                                                                  \
+	{                                                                                     \
+		name, offsetof(struct binding, member), sizeof(((struct binding *)0)->member) \
+	}
 	TEXT("client_id", device.client_id),
 	TEXT("address", address),
 	TEXT("to", device.target.user),
@@ -425,7 +433,8 @@ static int load_binding(const char *key, json_t *record)
 	if (!user || record_number(record, "expires") <= clock_wall_ms()) {
 		if (binding)
 			binding_drop(binding);
-		/* Another node may have read a newer directory, so an unknown user's record stays. */
+		/* Another node may have read a newer directory, so an unknown user's record stays.
+		 */
 		return record && record_number(record, "expires") <= clock_wall_ms() ? -ESTALE : 0;
 	}
 	if (!binding) {

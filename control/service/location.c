@@ -35,7 +35,8 @@ static const struct conf_field fields[] = {
 	{"report-period", CONF_AT(struct settings, period_ms), CONF_DURATION(0, DAY_MS)},
 	{"minimum-interval", CONF_AT(struct settings, minimum_interval_ms),
 	 CONF_DURATION(1000, DAY_MS)},
-	{"service-areas", CONF_LIST(struct settings, bearers, bearer_count), CONF_MAP(bearer_fields)},
+	{"service-areas", CONF_LIST(struct settings, bearers, bearer_count),
+	 CONF_MAP(bearer_fields)},
 	{0},
 };
 
@@ -100,7 +101,8 @@ static void on_committed(void *context G_GNUC_UNUSED, int error G_GNUC_UNUSED)
 	void *key;
 
 	due.barrier = NULL;
-	for (g_hash_table_iter_init(&all, due.committing); g_hash_table_iter_next(&all, &key, NULL);) {
+	for (g_hash_table_iter_init(&all, due.committing);
+	     g_hash_table_iter_next(&all, &key, NULL);) {
 		struct device *device = service_device_by_key(key);
 
 		if (device)
@@ -185,10 +187,11 @@ void device_describe_participant(const struct device *device, struct fp_particip
 	participant->latching = user->latching;
 	participant->flags &= ~(uint32_t)(FP_PARTICIPANT_ANONYMOUS | FP_PARTICIPANT_HIDE_LOCATION |
 					  FP_PARTICIPANT_RELEASE_13 | FP_PARTICIPANT_SUPERVISOR);
-	participant->flags |= (user->anonymous ? FP_PARTICIPANT_ANONYMOUS : 0) |
-			      (user->hide_location ? FP_PARTICIPANT_HIDE_LOCATION : 0) |
-			      (user->release_13 ? FP_PARTICIPANT_RELEASE_13 : 0) |
-			      (user_may(user, RIGHT_SUPERVISE_FLOOR) ? FP_PARTICIPANT_SUPERVISOR : 0);
+	participant->flags |=
+		(user->anonymous ? FP_PARTICIPANT_ANONYMOUS : 0) |
+		(user->hide_location ? FP_PARTICIPANT_HIDE_LOCATION : 0) |
+		(user->release_13 ? FP_PARTICIPANT_RELEASE_13 : 0) |
+		(user_may(user, RIGHT_SUPERVISE_FLOOR) ? FP_PARTICIPANT_SUPERVISOR : 0);
 	participant->location_length = 0;
 	if (device->point.known) {
 		participant->location[0] = LOCATION_COORDINATES;

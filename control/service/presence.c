@@ -168,8 +168,8 @@ static bool on_publish(struct sip_message *request)
 
 	if (!user)
 		return sip_refuse(request, 403, 0);
-	struct binding *binding = tag ? publication_find(service_devices(user->id), tag, &kind) :
-					served_binding(sender, user, presence);
+	struct binding *binding = tag ? publication_find(service_devices(user->id), tag, &kind)
+				      : served_binding(sender, user, presence);
 
 	if (tag && (!binding || kind == PUBLICATION_SETTINGS))
 		return sip_refuse(request, 412, 0);

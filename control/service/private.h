@@ -57,11 +57,11 @@ struct observation {
 
 extern GSList *observations;
 
-#define TELL_OBSERVERS(event, ...)                                                  \
-	for (const GSList *link_ = observations; link_; link_ = link_->next) {      \
-		const struct observation *one_ = link_->data;                       \
-		if (one_->observer->event)                                          \
-			one_->observer->event(one_->context, ##__VA_ARGS__);        \
+#define TELL_OBSERVERS(event, ...)                                             \
+	for (const GSList *link_ = observations; link_; link_ = link_->next) { \
+		const struct observation *one_ = link_->data;                  \
+		if (one_->observer->event)                                     \
+			one_->observer->event(one_->context, ##__VA_ARGS__);   \
 	}
 
 /* The domain of the service identity. */
@@ -161,7 +161,8 @@ void regroup_start(void);
 /* Tells a device of each regroup that holds `id`: its user, or a group that it has just joined. */
 void regroup_tell_newcomer(struct binding *binding, const char *id);
 
-/* Finds the publication that SIP-If-Match names, among a user's. Returns NULL if there is none (412). */
+/* Finds the publication that SIP-If-Match names, among a user's. Returns NULL if there is none
+ * (412). */
 struct binding *publication_find(const struct device *devices, const char *tag,
 				 enum publication *kind);
 
@@ -187,7 +188,6 @@ void status_answer(enum roster roster, const struct binding *binding, const char
 /* location.c */
 
 bool device_has_moved(const struct device *device, const struct device *before);
-
 
 /* Has the device told how to report its location, once the request in hand is answered. */
 void location_configure(struct binding *binding);

@@ -61,7 +61,8 @@ static bool group_reaches(const struct group *group, const struct device *device
 	if (roster_find(ROSTER_GROUPS, binding, group->id))
 		return true;
 	if (group->type == GROUP_SYSTEM)
-		return group_area_has(group, device->cell) && service_member(group, device->user->id);
+		return group_area_has(group, device->cell) &&
+		       service_member(group, device->user->id);
 	return has_any_tie(ROSTER_ALIASES, binding, &group->aliases) ||
 	       has_any_tie(ROSTER_GROUPS, binding, &group->constituents) ||
 	       (group->temporary &&
@@ -101,7 +102,8 @@ static void gather_off_bearer(struct device *device, void *context)
 {
 	struct gathering *gathering = context;
 
-	if (!system_call_covers(gathering->group, device) && group_reaches(gathering->group, device))
+	if (!system_call_covers(gathering->group, device) &&
+	    group_reaches(gathering->group, device))
 		gather(gathering, device);
 }
 
@@ -198,9 +200,9 @@ int service_affiliate(struct device *device, const struct group *group)
 void service_deaffiliate(struct device *device, const char *group)
 {
 	char id[FP_URI_SIZE];
-	struct tie *tie = identity_normalise(id, group) ?
-				  NULL :
-				  roster_find(ROSTER_GROUPS, binding_of(device), id);
+	struct tie *tie = identity_normalise(id, group)
+				  ? NULL
+				  : roster_find(ROSTER_GROUPS, binding_of(device), id);
 
 	if (tie)
 		roster_remove(ROSTER_GROUPS, tie, QUIETLY);
@@ -213,7 +215,8 @@ static double remoteness(const struct device *a, const struct device *b)
 		return a->cell && a->cell == b->cell ? 2 : 3;
 	double latitude_a = body_point_latitude(a->point) * G_PI / 180;
 	double latitude_b = body_point_latitude(b->point) * G_PI / 180;
-	double across = (body_point_longitude(a->point) - body_point_longitude(b->point)) * G_PI / 180;
+	double across =
+		(body_point_longitude(a->point) - body_point_longitude(b->point)) * G_PI / 180;
 
 	/* The haversine of the angle between them, from 0 to 1. */
 	return pow(sin((latitude_a - latitude_b) / 2), 2) +

@@ -51,7 +51,8 @@ static const struct user *authorise(const struct claim *claim, const struct sip_
 	else if (error != -ENOTSUP)
 		return NULL;
 	else
-		user = binding ? binding->device.user : directory_user(service_directory(), claim->impu);
+		user = binding ? binding->device.user
+			       : directory_user(service_directory(), claim->impu);
 	if (!request->trusted && user != directory_user(service_directory(), request->identity))
 		return NULL;
 	return user;
@@ -83,7 +84,8 @@ static struct binding *find_registered(const struct claim *claim)
 		if (!g_strcmp0(one->address, claim->address))
 			found = one;
 	for (struct binding *one = bindings_on(claim->impu); one && !found; one = one->next_on_impu)
-		if (!claim->client_id && (!one->registered || (!claim->address && one->third_party)))
+		if (!claim->client_id &&
+		    (!one->registered || (!claim->address && one->third_party)))
 			found = one;
 	return found;
 }
@@ -116,7 +118,7 @@ static void set_target(struct binding *binding, const struct claim *claim,
  * has refused the request.
  */
 static struct binding *bind_device(struct sip_message *request, const struct claim *claim,
-			    struct binding *binding, bool *fresh)
+				   struct binding *binding, bool *fresh)
 {
 	const struct user *user = authorise(claim, request, binding);
 
@@ -147,7 +149,8 @@ static void settle(struct binding *binding, const struct claim *claim,
 }
 
 /* Says whether the user is on other devices too, to a client that asked in MCPTT's own terms. */
-static const struct body *authorisation_body(const struct binding *binding, const struct claim *claim)
+static const struct body *authorisation_body(const struct binding *binding,
+					     const struct claim *claim)
 {
 	static const struct body_info info = {.multiple_devices = BODY_TRUE};
 	static const struct body body = {.info = &info};
@@ -162,10 +165,10 @@ static char *list_contacts(const char *impu)
 
 	for (const struct binding *one = bindings_on(impu); one; one = one->next_on_impu)
 		if (one->registered && !one->third_party)
-			g_string_append_printf(
-				list, "%s<%s>;expires=%" G_GUINT64_FORMAT, list->len ? ", " : "",
-				one->device.target.uri,
-				(MAX(one->expires_ms, now) - now + MS_PER_SECOND - 1) / MS_PER_SECOND);
+			g_string_append_printf(list, "%s<%s>;expires=%" G_GUINT64_FORMAT,
+					       list->len ? ", " : "", one->device.target.uri,
+					       (MAX(one->expires_ms, now) - now + MS_PER_SECOND -
+						1) / MS_PER_SECOND);
 	return g_string_free(list, !list->len);
 }
 
@@ -282,7 +285,8 @@ struct binding *publication_find(const struct device *devices, const char *tag,
 		struct binding *binding = binding_of(devices);
 
 		for (*kind = 0; *kind < PUBLICATION_KINDS; (*kind)++)
-			if (binding->tags[*kind] && !strcmp(format_tag(binding->tags[*kind], text), tag))
+			if (binding->tags[*kind] &&
+			    !strcmp(format_tag(binding->tags[*kind], text), tag))
 				return binding;
 	}
 	return NULL;
@@ -332,7 +336,8 @@ static bool publish_settings(struct sip_message *request, const struct claim *cl
 	if (!binding->registered)
 		binding_expire_in(binding, expires_of(request, UINT32_MAX));
 	settle(binding, claim, request, fresh);
-	publication_accept(request, binding, PUBLICATION_SETTINGS, authorisation_body(binding, claim));
+	publication_accept(request, binding, PUBLICATION_SETTINGS,
+			   authorisation_body(binding, claim));
 	return true;
 }
 
@@ -350,8 +355,8 @@ static bool on_settings(struct sip_message *request)
 	struct binding *binding = find_publisher(&claim, request);
 
 	if (tag) {
-		binding = publication_find(binding ? service_devices(binding->device.user->id) : NULL,
-					   tag, &kind);
+		binding = publication_find(
+			binding ? service_devices(binding->device.user->id) : NULL, tag, &kind);
 		if (!binding || kind != PUBLICATION_SETTINGS)
 			return sip_refuse(request, 412, 0);
 	}

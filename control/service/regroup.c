@@ -126,8 +126,8 @@ static bool on_message(struct sip_message *request)
 
 	if (!device)
 		return sip_refuse(request, 404, 141);
-	return request->body->regroup->remove ? remove_regroup(request, device) :
-						create(request, device);
+	return request->body->regroup->remove ? remove_regroup(request, device)
+					      : create(request, device);
 }
 
 void regroup_tell_newcomer(struct binding *binding, const char *id)

@@ -68,7 +68,8 @@ static void link_tie(enum roster roster, struct binding *binding, const char *id
 	/* The store gives records back in any order, which matters only for an alias's policy. */
 	GList *older = roll->ties.tail;
 
-	while (roster == ROSTER_ALIASES && older && ((struct tie *)older->data)->since_ms > since_ms)
+	while (roster == ROSTER_ALIASES && older &&
+	       ((struct tie *)older->data)->since_ms > since_ms)
 		older = older->prev;
 	g_queue_insert_after_link(&roll->ties, older, &tie->link);
 }

@@ -126,8 +126,9 @@ static void report_success(void *request)
 {
 	struct directory_size size = directory_size(directory);
 
-	admin_reply(request, json_pack("{sI sI sI}", "users", (json_int_t)size.users, "groups",
-				       (json_int_t)size.groups, "aliases", (json_int_t)size.aliases));
+	admin_reply(request,
+		    json_pack("{sI sI sI}", "users", (json_int_t)size.users, "groups",
+			      (json_int_t)size.groups, "aliases", (json_int_t)size.aliases));
 }
 
 static void report_failure(void *request)

@@ -149,12 +149,14 @@ static void describe_user(const struct watch *watch, GArray *entries)
 
 static void describe_roll(const struct watch *watch, GArray *entries)
 {
-	for (const GList *link = roster_ties(watch->roster, watch->entity); link; link = link->next) {
+	for (const GList *link = roster_ties(watch->roster, watch->entity); link;
+	     link = link->next) {
 		const struct device *device = &((struct tie *)link->data)->binding->device;
 
 		if (!device->user->anonymous)
 			add_entry(entries, device->user->id,
-				  watch->roster == ROSTER_ALIASES ? device->user->id : device->client_id,
+				  watch->roster == ROSTER_ALIASES ? device->user->id
+								  : device->client_id,
 				  status_of(watch));
 	}
 	g_array_sort(entries, identity_compare);
@@ -177,8 +179,8 @@ static void on_due(void *owner, struct sip_subscription *subscription)
 		describe_user(watch, entries);
 	presence.entries = (const void *)entries->data;
 	presence.count = entries->len;
-	sip_subscription_notify(subscription,
-				&(struct sip_content){.body = &(struct body){.presence = &presence}});
+	sip_subscription_notify(
+		subscription, &(struct sip_content){.body = &(struct body){.presence = &presence}});
 	clear_answer(watch);
 }
 
@@ -230,8 +232,8 @@ static bool on_subscribe(struct sip_message *request)
 		return sip_refuse(request, 404, 0);
 	bool aliases = directory_alias(service_directory(), entity) ||
 		       !g_strcmp0(info->request_type, BODY_ALIAS_STATUS_REQUEST);
-	struct watch *watch =
-		watch_new(NULL, entity, device_key(sender), aliases ? ROSTER_ALIASES : ROSTER_GROUPS);
+	struct watch *watch = watch_new(NULL, entity, device_key(sender),
+					aliases ? ROSTER_ALIASES : ROSTER_GROUPS);
 
 	store_touch(space, watch->key);
 	watch->subscription = sip_subscription_accept(request, &handlers, watch);
@@ -268,8 +270,8 @@ static json_t *save_watch(const char *key)
 
 	if (!watch)
 		return NULL;
-	return json_pack("{ss ss sb so}", "entity", watch->entity, "device", watch->device, "aliases",
-			 watch->roster == ROSTER_ALIASES, "subscription",
+	return json_pack("{ss ss sb so}", "entity", watch->entity, "device", watch->device,
+			 "aliases", watch->roster == ROSTER_ALIASES, "subscription",
 			 sip_subscription_save(watch->subscription));
 }
 
@@ -286,7 +288,8 @@ static int load_watch(const char *key, json_t *record)
 		return 0;
 	if (!entity || !device || !may_watch(device->user, entity))
 		return -ESTALE;
-	watch = watch_new(key, entity, device_key(device), aliases ? ROSTER_ALIASES : ROSTER_GROUPS);
+	watch = watch_new(key, entity, device_key(device),
+			  aliases ? ROSTER_ALIASES : ROSTER_GROUPS);
 	watch->subscription =
 		sip_subscription_restore(json_object_get(record, "subscription"), &handlers, watch);
 	if (watch->subscription)

@@ -18,7 +18,8 @@ GPtrArray *temporaries_with(const char *id)
 	GHashTableIter all;
 	void *value;
 
-	for (g_hash_table_iter_init(&all, temporaries); g_hash_table_iter_next(&all, NULL, &value);) {
+	for (g_hash_table_iter_init(&all, temporaries);
+	     g_hash_table_iter_next(&all, NULL, &value);) {
 		const struct temporary *temporary = value;
 
 		if (directory_list_has(&temporary->group.constituents, id) ||
@@ -88,8 +89,8 @@ static GArray *collect_members(const struct temporary *temporary)
 		struct member member = member_defaults;
 
 		member.id = temporary->users.items[i];
-		member.kind =
-			directory_user(service_directory(), member.id) ? MEMBER_USER : MEMBER_REMOTE;
+		member.kind = directory_user(service_directory(), member.id) ? MEMBER_USER
+									     : MEMBER_REMOTE;
 		g_array_append_val(all, member);
 	}
 	g_array_sort(all, identity_compare);
@@ -132,7 +133,8 @@ static struct group choose_settings(const char *pattern, const struct body_list 
 		if (chosen) {
 			settings = *chosen;
 			settings.type = GROUP_PREARRANGED;
-			settings.hang_time_ms = settings.hang_time_ms ?: group_defaults.hang_time_ms;
+			settings.hang_time_ms =
+				settings.hang_time_ms ?: group_defaults.hang_time_ms;
 			settings.max_participants = 0;
 		}
 	}
@@ -194,7 +196,8 @@ static void dissolve(const struct temporary *temporary)
 }
 
 const struct group *service_form_group(const char *id, const struct group *pattern,
-				       const struct body_list *groups, const struct body_list *users)
+				       const struct body_list *groups,
+				       const struct body_list *users)
 {
 	g_autofree char *uuid = g_uuid_string_random();
 	g_autofree char *fresh = g_strdup_printf("sip:temporary-%s@%s", uuid, service_domain());
