@@ -32,10 +32,15 @@ FIRST_EVENT = 512
 ALL_TOPICS = Topic.FLOOR | Topic.CALLS | Topic.DELIVERY | Topic.RECEIVED
 
 
+def plain_build() -> Path:
+    """The build directory. Python cannot load the library of a sanitized one."""
+    default = Path(__file__).parents[4] / "build"
+    return Path(os.environ.get("FLOORPLANE_BUILD", str(default)).removesuffix("-asan")).resolve()
+
+
 @functools.cache
 def library() -> ctypes.CDLL:
-    """$FLOORPLANE_LIBRARY, or the one in build/. Python cannot load a sanitized one."""
-    built = Path(__file__).parents[4] / "build/lib/client/libfloorplane.so.1"
+    built = plain_build() / "lib/client/libfloorplane.so.1"
     loaded = ctypes.CDLL(os.environ.get("FLOORPLANE_LIBRARY", str(built)))
     loaded.fp_error.restype = ctypes.c_char_p
     return loaded
@@ -49,7 +54,7 @@ def cell(name: str) -> int:
     return parsed.value
 
 
-class Refused(Exception):  # noqa: N818
+class Refused(Exception):
     """A failure, with its positive errno, its cause and the command's index in the batch."""
 
     def __init__(self, code: int, text: str, index: int = 0) -> None:
