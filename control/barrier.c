@@ -66,3 +66,25 @@ void barrier_fail(struct barrier *barrier, int error)
 {
 	barrier_release(barrier_hold(barrier), error);
 }
+
+void barrier_abandon(struct barrier *barrier)
+{
+	if (barrier != NULL)
+		barrier->done = NULL;
+	barrier_release(barrier, -ECANCELED);
+}
+
+void barriers_release(GQueue *barriers, int error)
+{
+	GQueue released = *barriers;
+	struct barrier *barrier;
+
+	g_queue_init(barriers);
+	while ((barrier = g_queue_pop_head(&released)) != NULL)
+		barrier_release(barrier, error);
+}
+
+void barriers_abandon(GQueue *barriers)
+{
+	g_queue_clear_full(barriers, (GDestroyNotify)barrier_abandon);
+}

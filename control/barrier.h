@@ -10,6 +10,7 @@
  */
 #pragma once
 
+#include <glib.h>
 #include <stdbool.h>
 
 struct barrier;
@@ -32,3 +33,10 @@ void barrier_release(struct barrier *barrier, int error);
 
 /* For a step that fails at once. */
 void barrier_fail(struct barrier *barrier, int error);
+
+/* For a step that the end of the process cuts short: cancels and releases. */
+void barrier_abandon(struct barrier *barrier);
+
+/* Empty a queue of held barriers. The callbacks may queue new ones, which stay. */
+void barriers_release(GQueue *barriers, int error);
+void barriers_abandon(GQueue *barriers);

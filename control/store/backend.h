@@ -4,23 +4,19 @@
 
 #include "control/store/store.h"
 
-#include <floorplane/types.h>
 #include <glib.h>
 
-struct store_settings {
-	const char *path;
-	struct fp_endpoint *sentinels;
-	size_t sentinel_count;
-	const char *primary;
-	const char *password;
-	uint32_t replicas;
+enum store_scope {
+	STORE_SHARED,
+	STORE_LEASED,
+	STORE_LOCAL,
 };
 
 struct store_space {
 	const char *name;
 	store_save_fn *save;
 	store_load_fn *load;
-	bool leased;
+	enum store_scope scope;
 	GHashTable *touched; /* keys */
 };
 
@@ -32,7 +28,7 @@ struct store_change {
 
 struct store_backend {
 	/* Hands over the records with store_take(), and ends with store_loaded(). */
-	void (*load)(const struct store_settings *settings);
+	void (*load)(void);
 	/*
 	 * Writes all of the changes or none, then calls store_committed(), though never before it
 	 * returns. There is one commit at a time, and `changes` lasts until its end.
@@ -41,14 +37,21 @@ struct store_backend {
 	void (*close)(void);
 };
 
-extern const struct store_backend sqlite_backend;
+const struct store_backend *sqlite_backend(const char *path);
+
+/* Chooses the back end, before store_load(). Returns -EEXIST if there is one already. */
+int store_set_backend(const struct store_backend *backend);
+
+/* Starts a commit at once, if anything is touched and none is under way. */
+void store_commit(void);
 
 /* The spaces, from index 0 until NULL, and the one of a name or NULL. */
 struct store_space *store_space_at(size_t index);
 struct store_space *store_space_named(const char *name);
 
-/* Gives a record to its module. `value` is NULL if another node has removed it. */
-void store_take(struct store_space *space, const char *key, const char *value);
+/* Gives a record to its module. `value` is NULL if another node has removed it.
+ * Returns -ESTALE if the module would have it deleted. */
+int store_take(struct store_space *space, const char *key, const char *value);
 
 /* `fault` is NULL after success. */
 void store_loaded(const char *fault);

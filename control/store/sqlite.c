@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 static struct {
+	const char *path;
 	struct database *database;
 	GThreadPool *writer;
 	int done; /* an eventfd, by which the writer hands `fault` to the loop */
@@ -32,10 +33,16 @@ static void written(void *context G_GNUC_UNUSED, unsigned int events G_GNUC_UNUS
 		store_committed(sqlite.fault[0] != '\0' ? sqlite.fault : NULL);
 }
 
-static void load(const struct store_settings *settings)
+static void take(struct store_space *space, const char *key, const char *value)
 {
-	sqlite.database = database_open(settings->path, true, sqlite.fault);
-	if (sqlite.database == NULL || !database_read(sqlite.database, store_take, sqlite.fault)) {
+	if (store_take(space, key, value) == -ESTALE)
+		store_touch(space, key);
+}
+
+static void load(void)
+{
+	sqlite.database = database_open(sqlite.path, true, sqlite.fault);
+	if (sqlite.database == NULL || !database_read(sqlite.database, take, sqlite.fault)) {
 		store_loaded(sqlite.fault);
 		return;
 	}
@@ -66,4 +73,10 @@ static void close_store(void)
 	memset(&sqlite, 0, sizeof(sqlite));
 }
 
-const struct store_backend sqlite_backend = {load, commit, close_store};
+const struct store_backend *sqlite_backend(const char *path)
+{
+	static const struct store_backend backend = {load, commit, close_store};
+
+	sqlite.path = path;
+	return &backend;
+}

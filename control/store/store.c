@@ -13,7 +13,9 @@
 #define RETRY_MS 500
 #define FINISH_MS 3000
 
-static struct store_settings settings = {.primary = "floorplane", .replicas = 1};
+static struct settings {
+	const char *file;
+} settings;
 
 static struct {
 	const struct store_backend *backend; /* NULL if nothing is kept */
@@ -45,8 +47,24 @@ struct store_space *store_leased_space(const char *name, store_save_fn *save, st
 {
 	struct store_space *space = store_space(name, save, load);
 
-	space->leased = true;
+	space->scope = STORE_LEASED;
 	return space;
+}
+
+struct store_space *store_local_space(const char *name, store_save_fn *save, store_load_fn *load)
+{
+	struct store_space *space = store_space(name, save, load);
+
+	space->scope = STORE_LOCAL;
+	return space;
+}
+
+int store_set_backend(const struct store_backend *backend)
+{
+	if (store.backend != NULL)
+		return -EEXIST;
+	store.backend = backend;
+	return 0;
 }
 
 struct store_space *store_space_at(size_t index)
@@ -105,7 +123,7 @@ static void collect_changes(struct store_space *space)
 }
 
 /* Whatever is touched while one commit waits for the disk shares the next. */
-static void commit(void *context G_GNUC_UNUSED)
+void store_commit(void)
 {
 	struct store_space *space;
 
@@ -120,20 +138,15 @@ static void commit(void *context G_GNUC_UNUSED)
 	store.backend->commit(store.changes);
 }
 
+static void commit_due(void *context G_GNUC_UNUSED)
+{
+	store_commit();
+}
+
 static void schedule_commit(void)
 {
 	if (!loop_timer_running(&store.timer))
-		loop_timer_start(&store.timer, store.fault != NULL ? RETRY_MS : 0, commit, NULL);
-}
-
-static void release_all(GQueue *barriers, int error)
-{
-	GQueue released = *barriers;
-	struct barrier *barrier;
-
-	g_queue_init(barriers);
-	while ((barrier = g_queue_pop_head(&released)) != NULL)
-		barrier_release(barrier, error);
+		loop_timer_start(&store.timer, store.fault != NULL ? RETRY_MS : 0, commit_due, NULL);
 }
 
 void store_set_fault(const char *fault)
@@ -169,9 +182,9 @@ void store_committed(const char *fault)
 	g_array_unref(changes);
 	store_set_fault(fault);
 	schedule_commit();
-	release_all(&store.committing, fault != NULL ? -EIO : 0);
+	barriers_release(&store.committing, fault != NULL ? -EIO : 0);
 	if (fault != NULL || count_touched() == 0)
-		release_all(&store.waiting, fault != NULL ? -EIO : 0);
+		barriers_release(&store.waiting, fault != NULL ? -EIO : 0);
 }
 
 void store_touch(struct store_space *space, const char *key)
@@ -196,7 +209,7 @@ void store_sync(struct barrier *barrier)
 		g_queue_push_tail(&store.committing, barrier_hold(barrier));
 }
 
-void store_take(struct store_space *space, const char *key, const char *value)
+int store_take(struct store_space *space, const char *key, const char *value)
 {
 	json_t *record = value != NULL ? json_loads(value, JSON_DECODE_ANY, NULL) : NULL;
 	int error = -EINVAL;
@@ -207,13 +220,12 @@ void store_take(struct store_space *space, const char *key, const char *value)
 		error = space->load(key, record);
 	store.taking_space = NULL;
 	json_decref(record);
-	if (error == -ESTALE) {
-		store_touch(space, key);
-	} else if (error < 0) {
+	if (error < 0 && error != -ESTALE) {
 		log_error("skipped the unreadable record \"%s\" among the store's %s", key,
 			  space->name);
 		store.statistics.records_unreadable++;
 	}
+	return error;
 }
 
 void store_load(struct barrier *barrier)
@@ -223,7 +235,7 @@ void store_load(struct barrier *barrier)
 		return;
 	}
 	store.loading = barrier_hold(barrier);
-	store.backend->load(&settings);
+	store.backend->load();
 }
 
 void store_loaded(const char *fault)
@@ -257,7 +269,7 @@ void store_finish(void)
 					  (store.changes != NULL ? store.changes->len : 0));
 			break;
 		}
-		commit(NULL);
+		store_commit();
 		loop_step(10);
 	}
 	store.finished = true;
@@ -275,15 +287,9 @@ static void free_space(gpointer data)
 static int start(void)
 {
 	store.spaces = g_ptr_array_new_with_free_func(free_space);
-	if (settings.path != NULL)
-		store.backend = &sqlite_backend;
+	if (settings.file != NULL)
+		store.backend = sqlite_backend(settings.file);
 	return 0;
-}
-
-static void abandon(gpointer barrier)
-{
-	barrier_cancel(barrier);
-	barrier_release(barrier, -ECANCELED);
 }
 
 static void stop(void)
@@ -291,9 +297,9 @@ static void stop(void)
 	if (store.backend != NULL)
 		store.backend->close();
 	loop_timer_stop(&store.timer);
-	abandon(store.loading);
-	g_queue_clear_full(&store.committing, abandon);
-	g_queue_clear_full(&store.waiting, abandon);
+	barrier_abandon(store.loading);
+	barriers_abandon(&store.committing);
+	barriers_abandon(&store.waiting);
 	g_clear_pointer(&store.changes, g_array_unref);
 	g_ptr_array_unref(store.spaces);
 	g_free(store.fault);
@@ -301,7 +307,7 @@ static void stop(void)
 }
 
 static const struct conf_field fields[] = {
-	{"file", CONF_AT(struct store_settings, path), CONF_PATH},
+	{"file", CONF_AT(struct settings, file), CONF_PATH},
 	{0},
 };
 

@@ -47,6 +47,9 @@ struct store_space *store_space(const char *name, store_save_fn *save, store_loa
  */
 struct store_space *store_leased_space(const char *name, store_save_fn *save, store_load_fn *load);
 
+/* The same for records that no other node of a cluster should see, such as subscriptions. */
+struct store_space *store_local_space(const char *name, store_save_fn *save, store_load_fn *load);
+
 /*
  * Loads every record. The barrier is released when that is done, with an error if the store cannot
  * be used; the cause has then been logged.
