@@ -1,5 +1,5 @@
 # Each folder appends to these.
-control_sources = files('config.c', 'loop.c')
+control_sources = files('barrier.c', 'config.c', 'loop.c')
 control_deps = [
   base_dep,
   floorplane_dep,
@@ -9,6 +9,9 @@ control_deps = [
 ]
 
 subdir('service')
+subdir('admin')
+subdir('media')
+subdir('store')
 
 control_lib = static_library('control', control_sources,
   include_directories: includes,

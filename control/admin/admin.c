@@ -308,9 +308,7 @@ static const struct conf_field fields[] = {
 };
 
 const struct module admin_module = {
-	.section = "admin",
-	.fields = fields,
-	.settings = &settings,
+	MODULE_SECTION("admin", fields, settings),
 	.start = start,
 	.stop = stop,
 };

@@ -7,6 +7,7 @@
 #include "control/media/network.h"
 #include "control/media/reconcile.h"
 #include "control/media/wanted.h"
+#include "lib/base/clock.h"
 #include "lib/base/conf.h"
 #include "lib/base/log.h"
 
@@ -83,8 +84,7 @@ static void replayed(void *context G_GNUC_UNUSED, int error G_GNUC_UNUSED)
 	media.instance = network_instance();
 	media.state = LINK_UP;
 	log_info("the dataplane has %zu calls and %zu participants of ours, after %" PRIu64 " ms",
-		 wanted_call_count(), wanted_participant_count(),
-		 loop_now_ms() - media.connected_ms);
+		 wanted_call_count(), wanted_participant_count(), clock_ms() - media.connected_ms);
 	announce_link(true);
 }
 
@@ -111,7 +111,7 @@ static void connected(void)
 	struct barrier *barrier = barrier_new(surveyed, NULL);
 
 	media.state = LINK_SURVEYING;
-	media.connected_ms = loop_now_ms();
+	media.connected_ms = clock_ms();
 	channel_send(&subscribe.header, barrier);
 	reconcile_survey(barrier);
 	barrier_arm(barrier);
@@ -381,9 +381,7 @@ static void stop(void)
 }
 
 const struct module media_module = {
-	.section = "dataplane",
-	.fields = fields,
-	.settings = &settings,
+	MODULE_SECTION("dataplane", fields, settings),
 	.check = check_settings,
 	.start = start,
 	.stop = stop,

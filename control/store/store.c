@@ -3,6 +3,7 @@
 #include "control/store/backend.h"
 
 #include "control/loop.h"
+#include "lib/base/clock.h"
 #include "lib/base/conf.h"
 #include "lib/base/log.h"
 
@@ -146,7 +147,8 @@ static void commit_due(void *context G_GNUC_UNUSED)
 static void schedule_commit(void)
 {
 	if (!loop_timer_running(&store.timer))
-		loop_timer_start(&store.timer, store.fault != NULL ? RETRY_MS : 0, commit_due, NULL);
+		loop_timer_start(&store.timer, store.fault != NULL ? RETRY_MS : 0, commit_due,
+				 NULL);
 }
 
 void store_set_fault(const char *fault)
@@ -260,10 +262,10 @@ void store_statistics(struct store_statistics *statistics)
 
 void store_finish(void)
 {
-	uint64_t deadline = loop_now_ms() + FINISH_MS, failures = store.statistics.failures;
+	uint64_t deadline = clock_ms() + FINISH_MS, failures = store.statistics.failures;
 
 	while (store.loaded && (store.changes != NULL || count_touched() > 0)) {
-		if (loop_now_ms() > deadline || store.statistics.failures > failures) {
+		if (clock_ms() > deadline || store.statistics.failures > failures) {
 			log_error("stopping with %zu records that could not be stored",
 				  count_touched() +
 					  (store.changes != NULL ? store.changes->len : 0));
@@ -312,9 +314,7 @@ static const struct conf_field fields[] = {
 };
 
 const struct module store_module = {
-	.section = "store",
-	.fields = fields,
-	.settings = &settings,
+	MODULE_SECTION("store", fields, settings),
 	.start = start,
 	.stop = stop,
 };

@@ -51,7 +51,8 @@ bool lease_is_held(const char *lease)
 void leases_set_owner(const char *lease, const char *owner)
 {
 	if (owner[0] != '\0')
-		g_hash_table_insert(leases.owners, g_strdup(lease), (gpointer)g_intern_string(owner));
+		g_hash_table_insert(leases.owners, g_strdup(lease),
+				    (gpointer)g_intern_string(owner));
 	else
 		g_hash_table_remove(leases.owners, lease);
 	if (strcmp(owner, leases.node) != 0 && g_hash_table_remove(leases.held, lease))

@@ -2,8 +2,8 @@
 /* Which records exist and which this node wrote lately, so that it can mend what Redis loses. */
 #include "control/store/redis/private.h"
 
-#include "control/loop.h"
 #include "control/store/database.h"
+#include "lib/base/clock.h"
 
 #include <string.h>
 
@@ -25,7 +25,8 @@ void ledger_open(void)
 {
 	struct store_space *space;
 
-	ledger.spaces = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_hash_table_destroy);
+	ledger.spaces =
+		g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_hash_table_destroy);
 	for (size_t i = 0; (space = store_space_at(i)) != NULL; i++)
 		g_hash_table_insert(ledger.spaces, space,
 				    g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL));
@@ -66,7 +67,7 @@ void ledger_note_written(const struct store_change *change)
 	struct write *write = g_malloc(sizeof(*write) + size);
 
 	ledger_note(change->space, change->key, change->value != NULL);
-	write->time_ms = loop_now_ms();
+	write->time_ms = clock_ms();
 	write->space = change->space;
 	memcpy(write->key, change->key, size);
 	g_queue_push_tail(&ledger.recent, write);

@@ -8,6 +8,7 @@
 #include "control/loop.h"
 #include "control/store/redis/primary.h"
 #include "control/store/redis/script.h"
+#include "lib/base/clock.h"
 #include "lib/base/log.h"
 
 #include <errno.h>
@@ -204,9 +205,11 @@ static void refused(const char *status)
 	}
 	primary_close();
 	if (strcmp(status, "replaced") == 0)
-		redis.handlers->fatal("another process has joined the cluster under this node's name");
+		redis.handlers->fatal(
+			"another process has joined the cluster under this node's name");
 	else if (strcmp(status, "behind") == 0)
-		redis.handlers->fatal("this node has missed too many changes, and must load afresh");
+		redis.handlers->fatal(
+			"this node has missed too many changes, and must load afresh");
 	else
 		redis.handlers->fatal("Redis holds the data of a release with another schema");
 }
@@ -219,7 +222,8 @@ static void exchanged(const redisReply *reply)
 	}
 	/* hiredis frees the reply, but skips the elements that have been taken out of it. */
 	redis.reply = *reply;
-	redis.reply.element = g_memdup2(reply->element, reply->elements * sizeof(reply->element[0]));
+	redis.reply.element =
+		g_memdup2(reply->element, reply->elements * sizeof(reply->element[0]));
 	memset(reply->element, 0, reply->elements * sizeof(reply->element[0]));
 }
 
@@ -245,7 +249,7 @@ static void exchange(void *context G_GNUC_UNUSED)
 	redis.in_flight = true;
 	store_commit();
 	redis.wanted = false;
-	redis.sent_ms = loop_now_ms();
+	redis.sent_ms = clock_ms();
 	redis.refreshing = redis.waiting;
 	g_queue_init(&redis.waiting);
 

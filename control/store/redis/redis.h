@@ -37,7 +37,7 @@ int redis_use(const struct redis_settings *settings, const struct redis_handlers
 /* Holds the barrier until all that any node has committed so far is loaded. */
 void redis_refresh(struct barrier *barrier);
 
-/* When the latest successful exchange was sent, by loop_now_ms(). */
+/* When the latest successful exchange was sent, by clock_ms(). */
 uint64_t redis_renewed_ms(void);
 
 /* Loads the shared records of a SQLite store that the cluster lacks, and touches them. */
