@@ -26,6 +26,7 @@ const struct ctl_command *const ctl_commands[] = {
 	&ctl_cells_move,
 	&ctl_cells_capacity,
 	/* Running the system. */
+	&ctl_doctor,
 	&ctl_reload,
 	&ctl_cluster,
 	&ctl_cluster_import,

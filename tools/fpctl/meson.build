@@ -1,4 +1,10 @@
-fpctl_deps = [base_dep, floorplane_dep, dependency('glib-2.0'), dependency('jansson')]
+fpctl_deps = [
+  base_dep,
+  floorplane_dep,
+  dependency('glib-2.0'),
+  dependency('jansson'),
+  dependency('yaml-0.1'),
+]
 fpctl_sources = files(
   'admin.c',
   'bearers.c',
@@ -9,13 +15,16 @@ fpctl_sources = files(
   'control.c',
   'ctl.c',
   'dataplane.c',
+  'doctor.c',
   'events.c',
   'floor.c',
   'follow.c',
+  'needs.c',
   'pcapng.c',
   'records.c',
   'render.c',
   'status.c',
+  'sysfs.c',
   'top.c',
   'user.c',
 )
