@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 
 /* fpctl floor: a call's talkers and queue. */
-#include <glib.h>
 #include <string.h>
 
 #include "lib/base/text.h"
@@ -108,7 +107,7 @@ static int import_floor(struct ctl *ctl, char *const arguments[])
 {
 	json_auto_t *exported = read_export(ctl, arguments[0]);
 	size_t count = json_array_size(exported);
-	g_autofree struct fp_floor_claim *claims = NULL;
+	static struct fp_floor_claim claims[FP_BATCH_MAX];
 	const struct fp_header *commands[FP_BATCH_MAX];
 	json_error_t error;
 
@@ -118,7 +117,6 @@ static int import_floor(struct ctl *ctl, char *const arguments[])
 		return ctl_fail(ctl,
 				"%s: expected a list of up to %d claims, from \"floor export\"",
 				arguments[0], FP_BATCH_MAX);
-	claims = g_new(struct fp_floor_claim, count);
 	for (size_t i = 0; i < count; i++) {
 		const char *fault = parse_claim(&claims[i], json_array_get(exported, i), &error);
 

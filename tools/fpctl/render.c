@@ -175,22 +175,21 @@ static char **every_key(json_t *rows)
 	return g_strv_builder_end(keys);
 }
 
-void render_table(FILE *out, json_t *rows, const char *column_keys)
+void render_table(FILE *out, json_t *rows, const char *columns)
 {
-	g_auto(GStrv) keys =
-		column_keys != NULL ? g_strsplit(column_keys, " ", 0) : every_key(rows);
-	struct column columns[COLUMNS_MAX];
+	g_auto(GStrv) keys = columns != NULL ? g_strsplit(columns, " ", 0) : every_key(rows);
+	struct column layout[COLUMNS_MAX];
 	size_t count, index;
 	json_t *row;
 
 	for (count = 0; count < COLUMNS_MAX && keys[count] != NULL; count++)
-		columns[count] = (struct column){.key = keys[count]};
-	measure_row(columns, count, NULL);
+		layout[count] = (struct column){.key = keys[count]};
+	measure_row(layout, count, NULL);
 	json_array_foreach(rows, index, row)
-		measure_row(columns, count, row);
-	print_row(out, columns, count, NULL);
+		measure_row(layout, count, row);
+	print_row(out, layout, count, NULL);
 	json_array_foreach(rows, index, row)
-		print_row(out, columns, count, row);
+		print_row(out, layout, count, row);
 }
 
 static void print_title(FILE *out, const char *key)

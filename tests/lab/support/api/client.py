@@ -125,7 +125,7 @@ class Client:
         """Runs any number of commands, in as many batches as they need."""
         listed = list(commands)
         for start in range(0, len(listed), BATCH_MAX):
-            self.execute(*listed[start : start + BATCH_MAX])
+            self.execute(*listed[start:start + BATCH_MAX])
 
     def remove(self, kind: type[Message], *identifiers: int) -> None:
         """As in remove(Call, 1, 2)."""

@@ -106,7 +106,7 @@ class Message:
                 raise ValueError(f"{name} is longer than {codec.size} bytes")
             raw = raw.ljust(offset, b"\0") + value.ljust(codec.size, b"\0")
         raw += bytes(-len(raw) % 8)
-        return HEADER.pack(len(raw), self.number, self.tag) + raw[HEADER.size :]
+        return HEADER.pack(len(raw), self.number, self.tag) + raw[HEADER.size:]
 
     @staticmethod
     def decode(raw: bytes) -> "Message":
@@ -114,7 +114,7 @@ class Message:
         kind = Message.kinds[number]
         values: dict[str, Any] = {}
         for name, offset, codec in kind.layout():
-            values[name] = codec.decode(raw[offset : offset + codec.size])
+            values[name] = codec.decode(raw[offset:offset + codec.size])
             if codec.count:
-                values[name] = values[name][: values[codec.count]]
+                values[name] = values[name][:values[codec.count]]
         return kind(tag=tag, **values)
