@@ -1,6 +1,7 @@
 cmocka = dependency('cmocka')
 
 subdir('unit/base')
+subdir('unit/bodies')
 subdir('unit/codec')
 subdir('unit/ipc')
 subdir('unit/metrics')

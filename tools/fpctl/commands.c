@@ -28,6 +28,7 @@ const struct ctl_command *const ctl_commands[] = {
 	/* Running the system. */
 	&ctl_doctor,
 	&ctl_reload,
+	&ctl_directory_import,
 	&ctl_cluster,
 	&ctl_cluster_import,
 	&ctl_drain,
