@@ -337,7 +337,8 @@ static void write_media(GString *out, const struct body_media *media,
 		g_string_append(out, "\r\n");
 	}
 	put_line(out, "a=key-mgmt:", media->key_mgmt);
-	put_line(out, "a=", directions[media->direction]);
+	if (own->port)
+		put_line(out, "a=", directions[media->direction]);
 }
 
 void write_sdp(const struct body *body, GString *out)
