@@ -9,6 +9,7 @@
 #include <stddef.h>
 
 #define SIP_ICSI "urn:urn-7:3gpp-service.ims.icsi.mcptt"
+#define SIP_ICSI_TAG "+g.3gpp.icsi-ref=\"urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt\""
 
 struct body;
 
@@ -55,7 +56,7 @@ struct sip_message {
 	const char *partner; /* the domain of the partner server that sent it */
 
 	const char *content_type; /* with its parameters */
-	const char *payload; /* also terminated by NUL */
+	const char *payload;
 	size_t payload_length;
 	const struct body *body; /* never NULL; a request with a bad body was refused already */
 };
@@ -63,6 +64,9 @@ struct sip_message {
 /* The index-th value of a header, counted from 0, or NULL. It lasts as long as the message. */
 const char *sip_message_header(const struct sip_message *message, const char *name,
 			       unsigned int index);
+
+/* The number of TS 24.379 in its first Warning header, or 0. */
+int sip_message_warning(const struct sip_message *message);
 
 /* Copies text into memory that lasts as long as the message. NULL gives NULL. */
 const char *sip_message_keep(struct sip_message *message, const char *text);
@@ -99,6 +103,9 @@ typedef bool sip_handler_fn(struct sip_message *request);
 /* Adds a handler, after those already there. A NULL `event` matches any. */
 void sip_handle(const char *method, const char *event, sip_handler_fn *handler);
 
+/* Offers a request to the handlers after the one that kept it. */
+void sip_offer_again(struct sip_message *request);
+
 void sip_respond(struct sip_message *request, int status, const struct sip_content *content);
 
 /* A final reply with only a warning number, which may be 0. Returns true, for handlers. */
@@ -110,10 +117,15 @@ typedef void sip_response_fn(void *context, const struct sip_message *response);
 /*
  * Sends a request outside any dialog, from the service identity, with the MCPTT service headers.
  * Requests leave in order, paced so that thousands stall nothing. `done` may be NULL; if not, it is
- * called exactly once, and never before this returns.
+ * called once unless the process stops first, and never before this returns.
  */
 void sip_send(const char *method, const struct sip_target *target,
 	      const struct sip_content *content, sip_response_fn *done, void *context);
+
+#define SIP_TOKEN_SIZE 17
+
+/* Writes 64 unguessable bits as a token, such as a tag, and returns it. */
+char *sip_token(char token[SIP_TOKEN_SIZE]);
 
 /* The service identity, as "sip:mcptt@example.org". */
 const char *sip_service_identity(void);
@@ -135,8 +147,14 @@ void sip_add_gate(sip_gate_fn *gate);
  * later, in the order asked. An error turns a reply outside a dialog into 503.
  */
 typedef void sip_release_fn(void *context, int error);
-typedef void sip_barrier_fn(sip_release_fn *release, void *context);
+typedef void sip_barrier_fn(const struct sip_message *request, sip_release_fn *release, void *context);
 void sip_set_barrier(sip_barrier_fn *barrier);
+
+/* Messages from this proxy's address name their true source in a Floorplane-Source header. */
+void sip_set_front(const struct fp_endpoint *front);
+
+/* Whether it starts an emergency, an imminent peril or an alert. Overload never refuses those. */
+bool sip_message_is_urgent(const struct sip_message *request);
 
 struct sip_statistics {
 	uint64_t requests_received;

@@ -1,0 +1,165 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* What the files of control/sip share. No other folder sees sofia-sip. */
+#pragma once
+
+#define NTA_LEG_MAGIC_T void
+#define NTA_INCOMING_MAGIC_T void
+#define NTA_OUTGOING_MAGIC_T void
+
+#include "control/sip/sip.h"
+#include "lib/bodies/body.h"
+
+#include <glib.h>
+#include <jansson.h>
+#include <sofia-sip/nta.h>
+#include <sofia-sip/nta_tport.h>
+#include <sofia-sip/sip_header.h>
+#include <sofia-sip/tport.h>
+
+#define SIP_ALLOW \
+	"INVITE, ACK, CANCEL, BYE, UPDATE, INFO, REFER, MESSAGE, OPTIONS, REGISTER, PUBLISH, SUBSCRIBE"
+#define SIP_SUPPORTED "timer, tdialog, norefersub, path"
+#define SIP_SIZE_MAX (BODY_SIZE_MAX + 65536)
+
+struct agent_settings {
+	const char *identity;
+	const struct fp_endpoint *listen;
+	size_t listen_count;
+	const struct fp_endpoint *listen_tls;
+	size_t listen_tls_count;
+	struct fp_endpoint advertise;
+	const char *proxy;
+	uint32_t t1_ms;
+	uint32_t session_expires_ms;
+	uint32_t min_session_expires_ms;
+	uint32_t max_rate;
+	uint32_t max_dialogs;
+};
+
+struct agent {
+	struct agent_settings settings;
+	nta_agent_t *nta;
+	nta_leg_t *default_leg;
+	struct fp_endpoint front;
+	struct sip_statistics statistics;
+};
+
+extern struct agent agent;
+
+/* The address by which a peer, given as a SIP URI, knows this server. */
+const struct fp_endpoint *agent_address(const char *peer, enum sip_transport transport);
+
+/* A message that arrived, and the server transaction of a request. */
+struct received {
+	struct sip_message message;
+	unsigned int references;
+	msg_t *msg;
+	const sip_t *sip;
+	struct body body;
+	int body_error;
+
+	nta_incoming_t *transaction;
+	size_t next_handler;
+	bool in_dialog;
+	bool answered; /* a final reply was given, though the barrier may still hold it */
+	GList link; /* among the requests not yet answered on the wire */
+	struct outbound *held;
+	int held_status;
+	/* Told when the final reply has left. */
+	void (*replied)(void *context, int status);
+	void *context;
+};
+
+static inline struct received *received_of(const struct sip_message *message)
+{
+	return (struct received *)message;
+}
+
+/* Takes over the reference to `msg`. Without one, it stands for a response with `status`. */
+struct received *received_new(msg_t *msg, int status);
+struct received *received_hold(struct received *received);
+void received_release(struct received *received);
+void received_locate(struct received *received, tport_t *transport);
+
+/* A route set as one header value, or NULL if it is empty. */
+char *route_text(su_home_t *home, const sip_route_t *route);
+
+/* Headers and a body, ready for sofia-sip. */
+struct outbound {
+	GString *headers;
+	char *type;
+	char *text;
+};
+
+#define OUTBOUND_TAGS(outbound)                                                            \
+	TAG_IF((outbound)->headers->len > 0, SIPTAG_HEADER_STR((outbound)->headers->str)), \
+		TAG_IF((outbound)->text != NULL, SIPTAG_CONTENT_TYPE_STR((outbound)->type)), \
+		TAG_IF((outbound)->text != NULL, SIPTAG_PAYLOAD_STR((outbound)->text))
+
+struct outbound *outbound_new(const struct sip_content *content);
+struct outbound *outbound_copy(const struct outbound *outbound);
+void outbound_add(struct outbound *outbound, const char *name, const char *value);
+void outbound_add_service(struct outbound *outbound);
+void outbound_free(struct outbound *outbound);
+
+/* Authenticates and vets a request. Returns it, or NULL if it has been refused. */
+struct received *server_admit(nta_incoming_t *transaction, const char *peer);
+
+/* sip_respond(), which takes over `outbound`. */
+void server_respond(struct received *request, int status, struct outbound *outbound);
+bool sip_answer_options(struct sip_message *request);
+int server_start(void);
+void server_stop(void);
+
+/* Starts a client transaction and frees `outbound`. `target` is for a first request only. */
+nta_outgoing_t *client_request(nta_leg_t *leg, const char *method, const char *hop,
+			       const struct sip_target *target, struct outbound *outbound,
+			       nta_response_f *callback, void *context);
+
+/* For a response callback: counts the response, and decodes it unless it is 100 Trying. */
+struct received *client_response(nta_outgoing_t *transaction, const sip_t *sip);
+
+/* Where to send for `hop`, or NULL to follow the route set and the Request-URI. */
+const char *client_next_hop(const char *hop, const url_t *target);
+
+/* Sends a request whose outcome nobody waits for. */
+void client_fire(nta_leg_t *leg, const char *method, const char *hop, struct outbound *outbound);
+nta_leg_t *client_leg(const struct sip_target *target, nta_request_f *callback, void *context);
+void client_stop(void);
+
+void pacer_sent(void);
+void pacer_answered(void);
+void pacer_stop(void);
+
+/* What sessions and subscriptions have in common. */
+struct dialog {
+	nta_leg_t *leg;
+	char *call_id;
+	char *local; /* addresses, with their tags */
+	char *remote;
+	char *hop;
+	char *peer; /* the identity that may send requests in it */
+	char *contact; /* our Contact URI */
+};
+
+/* Each opens a dialog, and returns false if it cannot. `user` is the user part of our Contact. */
+bool dialog_accept(struct dialog *dialog, struct received *request, const char *user,
+		   nta_request_f *callback, void *context);
+bool dialog_start(struct dialog *dialog, const struct sip_target *target, const char *user,
+		  nta_request_f *callback, void *context);
+bool dialog_restore(struct dialog *dialog, const json_t *saved, nta_request_f *callback,
+		    void *context);
+
+/* Takes the peer's tag, Contact and route set from the 2xx to our first request. */
+void dialog_establish(struct dialog *dialog, const struct received *response, bool routed);
+
+/* Takes the peer's new Contact and source from a target refresh request. */
+void dialog_retarget(struct dialog *dialog, const struct received *request);
+void dialog_add_contact(const struct dialog *dialog, struct outbound *outbound);
+json_t *dialog_save(const struct dialog *dialog);
+void dialog_close(struct dialog *dialog);
+
+void sessions_stop(void);
+
+/* Opens the TLS listeners. */
+int tls_listen(void);
