@@ -4,6 +4,7 @@
 #include "control/config.h"
 #include "control/loop.h"
 #include "control/media/media.h"
+#include "control/service/service.h"
 #include "control/sip/sip.h"
 #include "control/store/store.h"
 #include "lib/base/daemon.h"
@@ -23,6 +24,8 @@ static const struct module *const modules[] = {
 	&store_module, /* what outlasts the process */
 	&media_module, /* the link to the dataplane */
 	&admin_module, /* the operator's socket */
+	&service_module, /* the directory, and who is on the air */
+	&location_module, /* cells and bearers */
 	NULL,
 };
 
@@ -117,7 +120,8 @@ static void load(void *context)
 static bool start_modules(void)
 {
 	for (; modules[process.started] != NULL; process.started++)
-		if (modules[process.started]->start != NULL && modules[process.started]->start() < 0)
+		if (modules[process.started]->start != NULL &&
+		    modules[process.started]->start() < 0)
 			return false;
 	return true;
 }

@@ -2,15 +2,19 @@
 control_sources = files('barrier.c', 'config.c', 'loop.c')
 control_deps = [
   base_dep,
+  bodies_dep,
+  codec_dep,
+  directory_dep,
   floorplane_dep,
   dependency('glib-2.0', include_type: 'system'),
   dependency('jansson'),
   dependency('sofia-sip-ua', include_type: 'system'),
 ]
 
-subdir('service')
 subdir('admin')
 subdir('media')
+subdir('service')
+subdir('sip')
 subdir('store')
 
 control_lib = static_library('control', control_sources,
@@ -21,4 +25,9 @@ control_dep = declare_dependency(
   include_directories: includes,
   link_with: control_lib,
   dependencies: control_deps,
+)
+
+control = executable('floorplane-control', 'main.c',
+  dependencies: [control_dep, jemalloc],
+  install: true,
 )

@@ -18,13 +18,14 @@
 #define DAY_MS (24 * 3600 * 1000)
 
 struct agent agent = {
-	.settings = {
-		.t1_ms = 500,
-		.session_expires_ms = 1800 * 1000,
-		.min_session_expires_ms = 90 * 1000,
-		.max_rate = 10000,
-		.max_dialogs = 1000000,
-	},
+	.settings =
+		{
+			.t1_ms = 500,
+			.session_expires_ms = 1800 * 1000,
+			.min_session_expires_ms = 90 * 1000,
+			.max_rate = 10000,
+			.max_dialogs = 1000000,
+		},
 };
 
 static int check_uri(struct conf *conf, void *value)
@@ -57,7 +58,7 @@ static int check_settings(struct conf *conf, void *value)
 }
 
 #define AT(member) CONF_AT(struct agent_settings, member)
-#define LISTENERS(member)                                                   \
+#define LISTENERS(member)                                                        \
 	CONF_LIST(struct agent_settings, member, member##_count), CONF_ENDPOINT, \
 		.max_items = LISTENERS_MAX, .check = check_listener
 
@@ -118,8 +119,7 @@ static int listen_on(const struct fp_endpoint *endpoint)
 	g_autofree char *uri =
 		g_strdup_printf("sip:%s;transport=udp,tcp", fp_endpoint_format(endpoint, address));
 
-	if (nta_agent_add_tport(agent.nta, URL_STRING_MAKE(uri),
-				TPTAG_UDP_RMEM(SOCKET_BUFFER_SIZE),
+	if (nta_agent_add_tport(agent.nta, URL_STRING_MAKE(uri), TPTAG_UDP_RMEM(SOCKET_BUFFER_SIZE),
 				TPTAG_UDP_WMEM(SOCKET_BUFFER_SIZE), TPTAG_QUEUESIZE(SEND_QUEUE_MAX),
 				TPTAG_PONG2PING(1), TAG_END()) == 0)
 		return 0;

@@ -85,7 +85,6 @@ struct received *client_response(nta_outgoing_t *transaction, const sip_t *sip)
 	tport_t *transport = tport_delivered_by(nta_agent_tports(agent.nta), response->msg);
 
 	received_locate(response, transport);
-	tport_unref(transport);
 	return response;
 }
 
@@ -107,13 +106,14 @@ nta_leg_t *client_leg(const struct sip_target *target, nta_request_f *callback, 
 {
 	char tag[SIP_TOKEN_SIZE];
 	char unique[2][SIP_TOKEN_SIZE];
-	g_autofree char *from = g_strdup_printf("<%s>;tag=%s", sip_service_identity(), sip_token(tag));
+	g_autofree char *from =
+		g_strdup_printf("<%s>;tag=%s", sip_service_identity(), sip_token(tag));
 	g_autofree char *to = g_strdup_printf("<%s>", target->user);
 	g_autofree char *call_id = g_strconcat(sip_token(unique[0]), sip_token(unique[1]), NULL);
 
 	return nta_leg_tcreate(agent.nta, callback, context, SIPTAG_FROM_STR(from),
-			       SIPTAG_TO_STR(to), SIPTAG_CALL_ID_STR(call_id),
-			       SIPTAG_CSEQ_STR("1"), TAG_END());
+			       SIPTAG_TO_STR(to), SIPTAG_CALL_ID_STR(call_id), SIPTAG_CSEQ_STR("1"),
+			       TAG_END());
 }
 
 static void errand_free(struct errand *errand)
@@ -174,10 +174,11 @@ void sip_send(const char *method, const struct sip_target *target,
 	errand->link.data = errand;
 	g_queue_push_tail_link(&errands, &errand->link);
 	/* News of an alert or an emergency, and of its end, overtakes the rest. */
-	pacer_wait(&errand->turn, 0,
-		   body != NULL && body->info != NULL &&
-			   (body->info->alert != BODY_ABSENT || body->info->emergency != BODY_ABSENT),
-		   errand_run, errand);
+	pacer_wait(
+		&errand->turn, 0,
+		body != NULL && body->info != NULL &&
+			(body->info->alert != BODY_ABSENT || body->info->emergency != BODY_ABSENT),
+		errand_run, errand);
 }
 
 void client_stop(void)

@@ -177,11 +177,12 @@ bool dialog_restore(struct dialog *dialog, const json_t *saved, nta_request_f *c
 		return false;
 	g_snprintf(sequence, sizeof(sequence), "%" PRIu64,
 		   number_of(saved, "sequence") + SEQUENCE_SKIP + age_ms / MS_PER_SEQUENCE_NUMBER);
-	dialog->leg = nta_leg_tcreate(
-		agent.nta, callback, context, SIPTAG_FROM_STR(text_of(saved, "local")),
-		SIPTAG_TO_STR(text_of(saved, "remote")), SIPTAG_CALL_ID_STR(text_of(saved, "call_id")),
-		NTATAG_REMOTE_CSEQ(number_of(saved, "remote_sequence")), SIPTAG_CSEQ_STR(sequence),
-		TAG_END());
+	dialog->leg = nta_leg_tcreate(agent.nta, callback, context,
+				      SIPTAG_FROM_STR(text_of(saved, "local")),
+				      SIPTAG_TO_STR(text_of(saved, "remote")),
+				      SIPTAG_CALL_ID_STR(text_of(saved, "call_id")),
+				      NTATAG_REMOTE_CSEQ(number_of(saved, "remote_sequence")),
+				      SIPTAG_CSEQ_STR(sequence), TAG_END());
 	if (!opened(dialog, text_of(saved, "hop"), text_of(saved, "peer"),
 		    g_strdup(text_of(saved, "contact"))))
 		return false;

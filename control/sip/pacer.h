@@ -18,8 +18,8 @@ struct pacer_turn {
 };
 
 /*
- * Calls `take` later, after the earlier turns of the same lane, which is any number. Urgent lanes go
- * before all others. A turn that is waiting already keeps its place.
+ * Calls `take` later, after the earlier turns of the same lane, which is any number. Urgent lanes
+ * go before all others. A turn that is waiting already keeps its place.
  */
 void pacer_wait(struct pacer_turn *turn, uint64_t lane, bool urgent, loop_fn *take, void *context);
 void pacer_cancel(struct pacer_turn *turn);

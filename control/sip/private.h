@@ -91,8 +91,8 @@ struct outbound {
 	char *text;
 };
 
-#define OUTBOUND_TAGS(outbound)                                                            \
-	TAG_IF((outbound)->headers->len > 0, SIPTAG_HEADER_STR((outbound)->headers->str)), \
+#define OUTBOUND_TAGS(outbound)                                                              \
+	TAG_IF((outbound)->headers->len > 0, SIPTAG_HEADER_STR((outbound)->headers->str)),   \
 		TAG_IF((outbound)->text != NULL, SIPTAG_CONTENT_TYPE_STR((outbound)->type)), \
 		TAG_IF((outbound)->text != NULL, SIPTAG_PAYLOAD_STR((outbound)->text))
 

@@ -88,7 +88,8 @@ static bool has_mcptt_tag(const sip_contact_t *contact)
 
 static void decode_expires(struct sip_message *message, const sip_t *sip)
 {
-	bool registers = sip->sip_request != NULL && sip->sip_cseq->cs_method == sip_method_register;
+	bool registers =
+		sip->sip_request != NULL && sip->sip_cseq->cs_method == sip_method_register;
 	uint64_t seconds;
 
 	if (registers && sip->sip_contact != NULL && sip->sip_contact->m_expires != NULL)
@@ -207,7 +208,8 @@ static bool is_source(const struct sip_message *message, const char *host)
 {
 	struct fp_endpoint named;
 
-	return host != NULL && fp_endpoint_parse(&named, host) == 0 && same_address(&named, &message->source);
+	return host != NULL && fp_endpoint_parse(&named, host) == 0 &&
+	       same_address(&named, &message->source);
 }
 
 /*

@@ -157,7 +157,8 @@ static void lose(struct sip_session *session, const struct sip_message *cause)
 	void *owner = session->owner;
 
 	/* The owner may look at the INVITE until it has been told. */
-	struct received *request = session->incoming != NULL ? received_hold(session->incoming) : NULL;
+	struct received *request =
+		session->incoming != NULL ? received_hold(session->incoming) : NULL;
 
 	release_incoming(session, 487);
 	sip_session_drop(session);
@@ -334,9 +335,8 @@ static void offer_arrived(struct sip_session *session, struct received *request)
 
 	if (refuse_interval(request))
 		return;
-	if (!session->established ||
-	    (offers && session->incoming != NULL &&
-	     nta_incoming_status(session->incoming->transaction) < 200)) {
+	if (!session->established || (offers && session->incoming != NULL &&
+				      nta_incoming_status(session->incoming->transaction) < 200)) {
 		sip_respond(&request->message, 500,
 			    &(struct sip_content){.fields = SIP_FIELDS({"Retry-After", "1"})});
 		return;
@@ -422,9 +422,10 @@ static void acknowledge(struct sip_session *session, nta_outgoing_t *invite)
 	const char *hop = client_next_hop(session->dialog.hop, target ? target->m_url : NULL);
 
 	/* With the INVITE's branch, the stack repeats this ACK for each repeated 2xx. */
-	nta_outgoing_destroy(nta_outgoing_tcreate(
-		session->dialog.leg, NULL, NULL, URL_STRING_MAKE(hop), SIP_METHOD_ACK, NULL,
-		SIPTAG_CSEQ_STR(sequence), NTATAG_ACK_BRANCH(nta_outgoing_branch(invite)), TAG_END()));
+	nta_outgoing_destroy(
+		nta_outgoing_tcreate(session->dialog.leg, NULL, NULL, URL_STRING_MAKE(hop),
+				     SIP_METHOD_ACK, NULL, SIPTAG_CSEQ_STR(sequence),
+				     NTATAG_ACK_BRANCH(nta_outgoing_branch(invite)), TAG_END()));
 }
 
 static void accepted(struct sip_session *session, nta_outgoing_t *invite,
@@ -453,7 +454,8 @@ static void back_off(struct sip_session *session)
 {
 	session->wants_offer = true;
 	loop_timer_start(&session->backoff,
-			 session->ours ? g_random_int_range(2100, 4001) : g_random_int_range(0, 2001),
+			 session->ours ? g_random_int_range(2100, 4001)
+				       : g_random_int_range(0, 2001),
 			 proceed, session);
 }
 
@@ -520,9 +522,9 @@ static bool send_invite(struct sip_session *session, struct outbound *outbound)
 	add_dialog_headers(session, outbound);
 	g_string_append_printf(outbound->headers, "Session-Expires: %" PRIu32 "\r\n",
 			       session->interval_s);
-	session->outgoing =
-		client_request(session->dialog.leg, "INVITE", session->dialog.hop,
-			       session->established ? NULL : &session->target, outbound, responded, session);
+	session->outgoing = client_request(session->dialog.leg, "INVITE", session->dialog.hop,
+					   session->established ? NULL : &session->target, outbound,
+					   responded, session);
 	return session->outgoing != NULL;
 }
 
@@ -573,14 +575,16 @@ struct sip_session *sip_session_restore(const json_t *saved,
 {
 	struct sip_session *session = session_new(handlers, owner);
 
-	if (!dialog_restore(&session->dialog, json_object_get(saved, "dialog"), in_dialog, session)) {
+	if (!dialog_restore(&session->dialog, json_object_get(saved, "dialog"), in_dialog,
+			    session)) {
 		sip_session_drop(session);
 		return NULL;
 	}
 	session->established = true;
 	session->ours = json_is_true(json_object_get(saved, "ours"));
 	session->refreshing = json_is_true(json_object_get(saved, "refreshing"));
-	session->interval_s = bounded_interval(json_integer_value(json_object_get(saved, "interval_s")));
+	session->interval_s =
+		bounded_interval(json_integer_value(json_object_get(saved, "interval_s")));
 	restart_timer(session);
 	return session;
 }

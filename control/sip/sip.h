@@ -29,7 +29,8 @@ struct sip_target {
 	char *user; /* the To URI */
 	char *uri; /* the Request-URI; NULL for `user` */
 	char *route; /* the value of the Route header, or NULL */
-	char *hop; /* where to send, as "sip:192.0.2.1:5060;transport=tcp"; NULL to follow the above */
+	char *hop; /* where to send, as "sip:192.0.2.1:5060;transport=tcp"; NULL to follow the above
+		    */
 };
 
 /* A request or response that arrived. What it lacks is NULL. */
@@ -147,7 +148,8 @@ void sip_add_gate(sip_gate_fn *gate);
  * later, in the order asked. An error turns a reply outside a dialog into 503.
  */
 typedef void sip_release_fn(void *context, int error);
-typedef void sip_barrier_fn(const struct sip_message *request, sip_release_fn *release, void *context);
+typedef void sip_barrier_fn(const struct sip_message *request, sip_release_fn *release,
+			    void *context);
 void sip_set_barrier(sip_barrier_fn *barrier);
 
 /* Messages from this proxy's address name their true source in a Floorplane-Source header. */

@@ -146,7 +146,8 @@ static void replied(void *context, int status)
 
 static void grant(struct sip_subscription *subscription, struct received *request)
 {
-	uint32_t seconds = request->message.has_expires ? request->message.expires : DEFAULT_EXPIRES_S;
+	uint32_t seconds =
+		request->message.has_expires ? request->message.expires : DEFAULT_EXPIRES_S;
 	struct outbound *outbound = outbound_new(NULL);
 
 	subscription->expires_ms = clock_wall_ms() + (uint64_t)seconds * 1000;
@@ -219,8 +220,8 @@ struct sip_subscription *sip_subscription_restore(const json_t *saved,
 						  const struct sip_subscription_handlers *handlers,
 						  void *owner)
 {
-	struct sip_subscription *subscription =
-		subscription_new(handlers, owner, json_string_value(json_object_get(saved, "event")));
+	struct sip_subscription *subscription = subscription_new(
+		handlers, owner, json_string_value(json_object_get(saved, "event")));
 
 	subscription->expires_ms = json_integer_value(json_object_get(saved, "expires_ms"));
 	if (subscription->event == NULL || remaining_ms(subscription) == 0 ||
