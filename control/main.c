@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* floorplane-control: starts the modules, runs the loop, and stops them. */
 #include "control/admin/admin.h"
+#include "control/auth/auth.h"
 #include "control/config.h"
 #include "control/loop.h"
 #include "control/media/media.h"
@@ -25,6 +26,7 @@ static const struct module *const modules[] = {
 	&media_module, /* the link to the dataplane */
 	&admin_module, /* the operator's socket */
 	&service_module, /* the directory, and who is on the air */
+	&auth_module, /* who may speak */
 	&location_module, /* cells and bearers */
 	NULL,
 };

@@ -12,6 +12,7 @@ control_deps = [
 ]
 
 subdir('admin')
+subdir('auth')
 subdir('media')
 subdir('service')
 subdir('sip')

@@ -10,6 +10,8 @@ directory:
 auth:
   # As behind an IMS core: the identity that these senders assert is believed.
   trusted: [198.18.1.0/24, "2001:2:0:1::/64"]
+  # No SDP can have media sent anywhere else.
+  media-networks: [198.18.0.0/15, "2001:2::/32"]
 
 dataplane:
   socket: /run/floorplane/dataplane.sock

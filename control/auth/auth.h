@@ -8,6 +8,16 @@
 /* Its section is `auth`. It judges every SIP request; with no settings it trusts nobody. */
 extern const struct module auth_module;
 
+/* Returns the domain of the partner server that sent a message, or NULL. */
+typedef const char *auth_partner_fn(const struct sip_message *message);
+void auth_set_partners(auth_partner_fn *recognise);
+
+/* Whether the message came over TLS from the holder of a certificate for `name`. */
+bool auth_is_certified(const struct sip_message *message, const char *name);
+
+/* Whether an identity such as "sip:user@host" has `domain` as its host. */
+bool auth_in_domain(const char *identity, const char *domain);
+
 /*
  * Checks an access token, as in a third-party REGISTER, and writes the normalised MCPTT ID that it
  * was issued to. Returns 0, -ENOTSUP if no issuer is configured, or -EACCES.

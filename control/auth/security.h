@@ -12,7 +12,8 @@ struct security_terms {
 	enum group_protection media;
 	bool floor; /* floor control must be protected */
 	bool private_hop; /* keys may travel in SDP: see auth_hop_is_private() */
-	const struct body_crypto *key; /* from the directory: the user's, else the group's, or NULL */
+	const struct body_crypto
+		*key; /* from the directory: the user's, else the group's, or NULL */
 };
 
 /* A leg holds a pointer, which stays NULL while it is in clear. All below accept that. */
@@ -37,7 +38,8 @@ const char *security_offer(struct security **security, const struct security_ter
 const char *security_accept(struct security **security, const struct security_terms *terms,
 			    const struct body_media *audio, const struct body_media *floor);
 
-/* Sets `secure` and `crypto` in our lines, which then point into `security`. `floor` may be NULL. */
+/* Sets `secure` and `crypto` in our lines, which then point into `security`. `floor` may be NULL.
+ */
 void security_describe(const struct security *security, struct body_media *audio,
 		       struct body_media *floor);
 
