@@ -1,2 +1,3 @@
 subdir('ipc')
+subdir('config')
 subdir('srtp')

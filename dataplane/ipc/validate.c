@@ -95,8 +95,7 @@ static bool is_multicast(const struct fp_endpoint *endpoint)
 					   : endpoint->address[0] == 0xff;
 }
 
-/* Whether the address can belong to one other host. */
-static bool is_unicast(const struct fp_endpoint *endpoint)
+bool ipc_is_unicast(const struct fp_endpoint *endpoint)
 {
 	uint8_t first = endpoint->address[0];
 	struct in6_addr ipv6;
@@ -117,7 +116,7 @@ static bool is_endpoint(struct ipc_error *error, const char *name,
 		return REFUSE(error, "%s needs an IPv4 or IPv6 address", name);
 	if (endpoint->family == FP_IPV4 && !ipc_is_zero(endpoint->address + 4, 12))
 		return REFUSE(error, "%s has bytes after its IPv4 address", name);
-	if (multicast ? !is_multicast(endpoint) : !is_unicast(endpoint))
+	if (multicast ? !is_multicast(endpoint) : !ipc_is_unicast(endpoint))
 		return REFUSE(error, "%s %s is not %s", name, fp_endpoint_format(endpoint, text),
 			      multicast ? "a multicast address"
 					: "a unicast address of another host");

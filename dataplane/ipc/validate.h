@@ -23,6 +23,9 @@ int ipc_fail(struct ipc_error *error, int code, const char *format, ...)
 
 bool ipc_is_zero(const void *bytes, size_t size);
 
+/* Whether an IPv4 or IPv6 address can belong to one host on a network. */
+bool ipc_is_unicast(const struct fp_endpoint *endpoint);
+
 /* The size of a command's struct in this release, or 0 if `type` is no command. */
 size_t ipc_command_size(uint32_t type);
 
