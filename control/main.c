@@ -5,9 +5,12 @@
 #include "control/config.h"
 #include "control/loop.h"
 #include "control/media/media.h"
+#include "control/recovery/recovery.h"
+#include "control/report/report.h"
 #include "control/service/service.h"
 #include "control/sip/sip.h"
 #include "control/store/store.h"
+#include "lib/base/clock.h"
 #include "lib/base/daemon.h"
 #include "lib/base/log.h"
 
@@ -19,6 +22,9 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
+#define DRAIN_POLL_MS 10
+#define DRAIN_MAX_MS 10000
+
 /* In the order of starting. SIP requests are offered to their handlers in this order too. */
 static const struct module *const modules[] = {
 	&sip_module, /* transactions and dialogs */
@@ -28,6 +34,8 @@ static const struct module *const modules[] = {
 	&service_module, /* the directory, and who is on the air */
 	&auth_module, /* who may speak */
 	&location_module, /* cells and bearers */
+	&recovery_module, /* no promise that a restart would break */
+	&metrics_module, /* for Prometheus */
 	NULL,
 };
 
@@ -37,6 +45,9 @@ static struct {
 	struct loop_timer watchdog;
 	struct loop_timer opening;
 	struct barrier *loading;
+	struct loop_timer draining;
+	uint64_t drain_deadline_ms;
+	size_t drained; /* modules */
 	bool ready;
 	int status;
 } process;
@@ -46,6 +57,29 @@ static void reload(void)
 	for (size_t i = 0; i < process.started; i++)
 		if (modules[i]->reload != NULL)
 			modules[i]->reload();
+}
+
+static void drain(void *context)
+{
+	while (process.drained < process.started &&
+	       (modules[process.drained]->drain == NULL || modules[process.drained]->drain()))
+		process.drained++;
+	if (process.drained < process.started && clock_ms() < process.drain_deadline_ms)
+		loop_timer_start(&process.draining, DRAIN_POLL_MS, drain, context);
+	else
+		loop_break();
+}
+
+/* A second signal cuts the drain short. */
+static void begin_stopping(void)
+{
+	if (!process.ready || process.drain_deadline_ms != 0) {
+		loop_break();
+		return;
+	}
+	daemon_stopping();
+	process.drain_deadline_ms = clock_ms() + DRAIN_MAX_MS;
+	drain(NULL);
 }
 
 static void signalled(void *context, unsigned int events)
@@ -59,7 +93,7 @@ static void signalled(void *context, unsigned int events)
 	if (signal.ssi_signo == SIGHUP)
 		reload();
 	else
-		loop_break();
+		begin_stopping();
 }
 
 /* Threads inherit the mask, so this comes before any module starts one. */
@@ -140,7 +174,7 @@ static void serve(void)
 	loop_timer_start(&process.opening, 0, load, NULL);
 	feed_watchdog(NULL);
 	loop_run();
-	daemon_stopping();
+	loop_timer_stop(&process.draining);
 	loop_timer_stop(&process.opening);
 	loop_timer_stop(&process.watchdog);
 	barrier_cancel(process.loading);

@@ -14,6 +14,8 @@ control_deps = [
 subdir('admin')
 subdir('auth')
 subdir('media')
+subdir('recovery')
+subdir('report')
 subdir('service')
 subdir('sip')
 subdir('store')

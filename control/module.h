@@ -19,6 +19,8 @@ struct module {
 	int (*start)(void);
 	/* On SIGHUP. The settings do not change. A failure leaves what is in force. */
 	int (*reload)(void);
+	/* After SIGTERM, again and again until it returns true; the next module's turn follows. */
+	bool (*drain)(void);
 	/* In reverse order. It frees memory, and ends nothing that a later process could resume. */
 	void (*stop)(void);
 };

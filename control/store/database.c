@@ -13,17 +13,16 @@
 #define APPLICATION_ID 1718382700 /* "flpl" */
 #define SCHEMA_VERSION 1
 
+#define SET_APPLICATION_ID "PRAGMA application_id = " G_STRINGIFY(APPLICATION_ID) ";"
+#define SET_SCHEMA_VERSION "PRAGMA user_version = " G_STRINGIFY(SCHEMA_VERSION) ";"
+
 #define DAMAGE_ADVICE \
 	"Restore a copy, or move it away to start empty, which ends the calls that are running"
 
 static const char schema[] =
 	"BEGIN;"
 	"CREATE TABLE records (space TEXT NOT NULL, key TEXT NOT NULL, value TEXT NOT NULL,"
-	" PRIMARY KEY (space, key));"
-	"PRAGMA application_id = " G_STRINGIFY(APPLICATION_ID) ";"
-							       "PRAGMA user_version = " G_STRINGIFY(
-								       SCHEMA_VERSION) ";"
-										       "COMMIT";
+	" PRIMARY KEY (space, key));" SET_APPLICATION_ID SET_SCHEMA_VERSION "COMMIT";
 
 /* Deleted records may have held keys. */
 static const char durability[] =

@@ -1,0 +1,2 @@
+control_sources += files('metrics.c')
+control_deps += metrics_dep
