@@ -314,7 +314,7 @@ void status_start(void)
 	by_key = g_hash_table_new(g_str_hash, g_str_equal);
 	by_entity = index_new();
 	by_device = index_new();
-	space = store_space("subscriptions", save_watch, load_watch);
+	space = store_local_space("subscriptions", save_watch, load_watch);
 	service_observe(&observer, NULL);
 	sip_handle("SUBSCRIBE", "presence", on_subscribe);
 	sip_handle("SUBSCRIBE", "mcptt", on_subscribe);

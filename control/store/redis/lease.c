@@ -59,6 +59,13 @@ void leases_set_owner(const char *lease, const char *owner)
 		leases.handlers->lease_lost(lease, false);
 }
 
+void leases_owner_changed(const char *lease, const char *owner)
+{
+	leases_set_owner(lease, owner);
+	if (strcmp(owner, leases.node) == 0)
+		lease_claim(lease, NULL);
+}
+
 void lease_claim(const char *lease, struct barrier *barrier)
 {
 	g_hash_table_add(leases.claims, g_strdup(lease));

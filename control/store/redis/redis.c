@@ -108,7 +108,7 @@ static void take_changes(const redisReply *entries)
 		g_autofree char *full_key = g_strconcat(name, " ", key, NULL);
 
 		if (strcmp(name, REDIS_OWNERS) == 0)
-			leases_set_owner(key, reply_text(fields, 5));
+			leases_owner_changed(key, reply_text(fields, 5));
 		else if (space != NULL && !g_hash_table_contains(written, full_key) &&
 			 !g_hash_table_contains(space->touched, key))
 			ledger_take(space, key, reply_text(fields, 5));
