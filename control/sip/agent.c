@@ -113,11 +113,12 @@ const struct fp_endpoint *agent_address(const char *peer, enum sip_transport tra
 	return &listeners[0];
 }
 
-static int listen_on(const struct fp_endpoint *endpoint)
+/* One transport at a time: with a list of them, sofia-sip 1.12 reads freed stack memory. */
+static int listen_on(const struct fp_endpoint *endpoint, const char *transport)
 {
 	char address[FP_ENDPOINT_TEXT_SIZE];
-	g_autofree char *uri =
-		g_strdup_printf("sip:%s;transport=udp,tcp", fp_endpoint_format(endpoint, address));
+	g_autofree char *uri = g_strdup_printf("sip:%s;transport=%s",
+					       fp_endpoint_format(endpoint, address), transport);
 
 	if (nta_agent_add_tport(agent.nta, URL_STRING_MAKE(uri), TPTAG_UDP_RMEM(SOCKET_BUFFER_SIZE),
 				TPTAG_UDP_WMEM(SOCKET_BUFFER_SIZE), TPTAG_QUEUESIZE(SEND_QUEUE_MAX),
@@ -132,7 +133,8 @@ int sip_listen(void)
 	int error = 0;
 
 	for (size_t i = 0; error == 0 && i < agent.settings.listen_count; i++)
-		error = listen_on(&agent.settings.listen[i]);
+		error = listen_on(&agent.settings.listen[i], "udp")
+				?: listen_on(&agent.settings.listen[i], "tcp");
 	if (error == 0)
 		error = tls_listen();
 	/*
