@@ -50,6 +50,7 @@ nta_outgoing_t *client_request(nta_leg_t *leg, const char *method, const char *h
 {
 	su_home_t home[1] = {SU_HOME_INIT(home)};
 	const sip_contact_t *contact = NULL;
+	const char *route = target != NULL ? target->route : NULL;
 	const url_t *uri = NULL;
 
 	if (target != NULL)
@@ -60,8 +61,7 @@ nta_outgoing_t *client_request(nta_leg_t *leg, const char *method, const char *h
 	nta_outgoing_t *transaction = nta_outgoing_tcreate(
 		leg, callback, context, URL_STRING_MAKE(client_next_hop(hop, uri)),
 		sip_method_code(method), method, (const url_string_t *)uri,
-		TAG_IF(target != NULL && target->route != NULL, SIPTAG_ROUTE_STR(target->route)),
-		OUTBOUND_TAGS(outbound), TAG_END());
+		TAG_IF(route != NULL, SIPTAG_ROUTE_STR(route)), OUTBOUND_TAGS(outbound), TAG_END());
 
 	su_home_deinit(home);
 	outbound_free(outbound);
