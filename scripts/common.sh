@@ -54,7 +54,7 @@ need() {
 		sudo=(sudo)
 	fi
 	local apt=("${sudo[@]}" env DEBIAN_FRONTEND=noninteractive
-		apt-get -qq -o DPkg::Lock::Timeout=300)
+		apt-get -qq -o DPkg::Lock::Timeout=300 -o DPkg::Use-Pty=0)
 	"${apt[@]}" update >&2 </dev/null || say "Going on with the package lists at hand"
 	"${apt[@]}" install --no-install-recommends "${missing[@]}" >&2 </dev/null
 }
@@ -81,6 +81,7 @@ compile() {
 }
 
 # Installs, configures and builds: the given targets, or else everything.
+# shellcheck disable=SC2120
 build() {
 	need Build-Depends X-Lab-Depends
 	configure "$build_dir"

@@ -30,8 +30,20 @@ clang_format() {
 	clang-format --dry-run --Werror "$@"
 }
 
+# clang-tidy would check a file once for each target that compiles it.
+first_commands() {
+	/usr/bin/python3 -c 'import json, sys
+json.dump([*{each["file"]: each for each in reversed(json.load(sys.stdin))}.values()], sys.stdout)'
+}
+
 clang_tidy() {
-	printf '%s\0' "$@" | xargs -0 -n 4 -P "$(nproc)" clang-tidy --quiet -p "$build_dir" \
+	local database=$build_dir/lint
+
+	mkdir -p "$database"
+	first_commands <"$build_dir/compile_commands.json" >"$database/compile_commands.json"
+	# Transparent huge pages for its heap save a quarter of the time.
+	printf '%s\0' "$@" | GLIBC_TUNABLES=glibc.malloc.hugetlb=1 \
+		xargs -0 -n 6 -P "$(nproc)" clang-tidy --quiet -p "$database" \
 		--extra-arg=-Wno-unknown-warning-option --extra-arg=-fno-caret-diagnostics
 }
 

@@ -22,7 +22,7 @@ build_plain() {
 
 build_sanitized() {
 	strict_build "$sanitized_dir" -Db_sanitize=address,undefined -Db_lundef=false \
-		-Doptimization=1
+		-Doptimization=g -Dc_args=-g1 -Dbenchmarks=false
 }
 
 # meson_test DIR [OPTION]...

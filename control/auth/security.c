@@ -82,7 +82,7 @@ static const char *conclude(struct security **security, struct security *draft, 
 
 static void offer_keys(struct line *line)
 {
-	for (uint8_t suite = 0; suite < SUITES; suite++)
+	for (unsigned int suite = 0; suite < SUITES; suite++)
 		make_key(&line->out[suite], suite, suite + 1U);
 	line->published = SUITES;
 }

@@ -64,7 +64,7 @@ static bool may_activate(const struct binding *binding, const char *id,
 	const struct alias *alias = directory_alias(service_directory(), id);
 	const struct user *user = binding->device.user;
 
-	if (!roster_permits(ROSTER_ALIASES, user, id))
+	if (!presence || !roster_permits(ROSTER_ALIASES, user, id))
 		return false;
 	if (!is_full_for(alias, user))
 		return true;

@@ -146,8 +146,10 @@ void roster_remove(enum roster roster, struct tie *tie, enum telling telling)
 
 void roster_clear(enum roster roster, struct binding *binding)
 {
-	while (binding->ties[roster])
-		roster_remove(roster, binding->ties[roster]->data, ALOUD);
+	for (const GSList *link = binding->ties[roster], *next; link; link = next) {
+		next = link->next;
+		roster_remove(roster, link->data, ALOUD);
+	}
 }
 
 void rosters_follow_directory(struct binding *binding)
@@ -159,8 +161,10 @@ void rosters_follow_directory(struct binding *binding)
 void rosters_forget(struct binding *binding)
 {
 	for (enum roster roster = 0; roster < ROSTERS; roster++)
-		while (binding->ties[roster])
-			unlink_tie(roster, binding->ties[roster]->data);
+		for (const GSList *link = binding->ties[roster], *next; link; link = next) {
+			next = link->next;
+			unlink_tie(roster, link->data);
+		}
 }
 
 static struct binding *split_key(const char *key, const char **id)

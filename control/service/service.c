@@ -94,10 +94,11 @@ static void put_in_force(struct directory *fresh)
 	directory = fresh;
 	index_alias_groups();
 	if (old) {
-		g_autoptr(GPtrArray) old_temporaries = temporaries_follow_directory();
+		GPtrArray *old_temporaries = temporaries_follow_directory();
 
 		bindings_follow_directory();
 		TELL_OBSERVERS(directory_changed);
+		g_ptr_array_unref(old_temporaries);
 	}
 	directory_free(old);
 	log_info("%s: %zu users, %zu groups, %zu aliases", settings.file, size.users, size.groups,

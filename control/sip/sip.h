@@ -105,7 +105,7 @@ typedef bool sip_handler_fn(struct sip_message *request);
 void sip_handle(const char *method, const char *event, sip_handler_fn *handler);
 
 /* Offers a request to the handlers after the one that kept it. */
-void sip_offer_again(struct sip_message *request);
+void sip_offer_again(struct sip_message *message);
 
 void sip_respond(struct sip_message *request, int status, const struct sip_content *content);
 

@@ -21,7 +21,7 @@ struct srtp_channel;
  * replaces, or NULL; a worker may still be using that, and it is destroyed separately. Returns 0,
  * -EINVAL for an unknown use or suite or too long an MKI, or -ENOMEM.
  */
-int srtp_channel_create(struct srtp_channel **channel, const struct fp_key *key,
+int srtp_channel_create(struct srtp_channel **result, const struct fp_key *key,
 			const struct srtp_channel *previous);
 
 /* Wipes and frees. NULL is allowed. */

@@ -254,7 +254,7 @@ static int read_part(struct reader *reader, const struct part *part)
 	const msg_content_type_t *type = msg_content_type_make(reader->home, part->type);
 	const char *name = type && type->c_type ? type->c_type : "";
 
-	if (!g_ascii_strncasecmp(name, "multipart/", strlen("multipart/")))
+	if (type && !g_ascii_strncasecmp(name, "multipart/", strlen("multipart/")))
 		return read_multipart(reader, part, type);
 	if (!g_ascii_strcasecmp(name, "message/sip"))
 		return read_message(reader, part);

@@ -65,7 +65,7 @@ int mcpc_encode(const struct mcpc_message *message, uint8_t *buffer, size_t size
 	if (message->fields & MCPC_SESSION)
 		field_put(&writer, ID(MCPC_SESSION), (struct octets){&message->session_type, 1},
 			  message->session);
-	for (uint8_t id = 0; id < SHORT_FIELD_COUNT; id++)
+	for (unsigned int id = 0; id < SHORT_FIELD_COUNT; id++)
 		if (message->fields & 1U << id)
 			field_store(&writer, id, message, layouts[id]);
 	if (message->fields & MCPC_KEY_MESSAGE)

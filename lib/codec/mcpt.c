@@ -9,7 +9,10 @@
 #include "lib/codec/mcpt_list.h"
 
 #define ID(field) __builtin_ctz(field)
-#define FIELD_COUNT (ID(MCPT_REVOKED_USER) + 1)
+
+enum {
+	FIELD_COUNT = ID(MCPT_REVOKED_USER) + 1
+};
 #define AT(member) offsetof(struct mcpt_message, member)
 #define RELEASE_13_FIELDS (MCPT_GRANTED_USERS - 1)
 

@@ -312,7 +312,7 @@ json_t *sheet_read(const char *path, const char *encoding, json_t *ignored,
 	g_autoptr(GPtrArray) header = g_ptr_array_new();
 	struct sheet sheet = {.path = path, .error = error, .cells = cells, .header = header};
 	json_auto_t *rows = json_object();
-	struct text text;
+	struct text text = {0};
 
 	if (read_text(&text, path, encoding, error)) {
 		if (!encoding && strstr(error->message, "UTF-8"))

@@ -42,7 +42,7 @@ void leases_exchange_failed(void);
 /* nodes.c */
 void nodes_close(void);
 void nodes_add_requests(GPtrArray *words);
-void nodes_take(const redisReply *nodes);
+void nodes_take(const redisReply *list);
 bool nodes_are_others_alive(const char *self);
 
 /* ledger.c: which records exist, and which this node wrote lately. */
