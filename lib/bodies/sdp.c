@@ -202,42 +202,51 @@ static const char *read_session(struct body *body, const sdp_session_t *session)
 	return NULL;
 }
 
-/* sofia-sip searches lists as it reads, and never leaves a media line with odd characters. */
-static const char *check_lines(const char *data, size_t length)
+/* sofia-sip allocates without end when a media line has a format that is no token. */
+static bool is_media_line(const char *line, size_t length)
 {
-	static const char media_characters[] = " \t/-._*+";
-	const char *line = data;
-	size_t lines = 0;
+	static GRegex *grammar;
 
-	for (const char *c = data; c < data + length; c++) {
-		if (*c == '\n' || *c == '\r') {
-			lines += c > line;
-			line = c + 1;
-		} else if (c == line && (*c == ' ' || *c == '\t')) {
-			line++;
-		} else if (!*c || (*line == 'm' && c > line + 1 && !g_ascii_isalnum(*c) &&
-				   !strchr(media_characters, *c))) {
-			return "the SDP is malformed";
-		}
-		if (lines > LINES_MAX || c - line > LINE_MAX_SIZE)
+	if (g_once_init_enter(&grammar))
+		g_once_init_leave(
+			&grammar,
+			g_regex_new(
+				"^m=[\\w.-]+\\h+\\d+(/\\d+)?\\h+\\w[\\w./-]*(\\h+[\\w.*+-]+)*\\h*$",
+				G_REGEX_RAW, 0, NULL));
+	return g_regex_match_full(grammar, line, (gssize)length, 0, 0, NULL, NULL);
+}
+
+/* Passes on only the kinds of line that matter here, so that no other can be in the way. */
+static const char *select_lines(GString *kept, const char *text)
+{
+	for (size_t lines = 1; *(text += strspn(text, " \t\r\n")); lines++) {
+		size_t length = strcspn(text, "\r\n");
+
+		if (lines > LINES_MAX || length > LINE_MAX_SIZE)
 			return "the SDP has too many lines, or too long a line";
+		if (text[1] != '=' || (*text == 'm' && !is_media_line(text, length)))
+			return "the SDP is malformed";
+		if (strchr("vocma", *text))
+			g_string_append(g_string_append_len(kept, text, (gssize)length), "\r\n");
+		text += length;
 	}
 	return NULL;
 }
 
 const char *read_sdp(struct body *body, const char *data, size_t length)
 {
-	for (; length && g_ascii_isspace(*data); length--)
-		data++;
-	const char *why = check_lines(data, length);
+	g_autoptr(GString) kept = g_string_sized_new(length);
+	const char *why = select_lines(kept, arena_copy(&body->arena, data, length));
 
-	if (why)
-		return why;
-	sdp_parser_t *parser = sdp_parse(NULL, data, (issize_t)length, sdp_f_insane);
-	const sdp_session_t *session = sdp_session(parser);
+	if (!why) {
+		sdp_parser_t *parser =
+			sdp_parse(NULL, kept->str, (issize_t)kept->len, sdp_f_insane);
+		const sdp_session_t *session = sdp_session(parser);
 
-	why = session ? read_session(body, session) : "the SDP is malformed";
-	sdp_parser_free(parser);
+		why = session ? read_session(body, session) : "the SDP is malformed";
+		sdp_parser_free(parser);
+	}
+	explicit_bzero(kept->str, kept->len);
 	return why;
 }
 
