@@ -12,6 +12,7 @@ import pytest
 from fplab.lab import Lab
 from fplab.options import Options
 from fplab.system import isolate
+from support.sip import Phones
 
 LOG_LINES_SHOWN = 40
 running = []
@@ -44,6 +45,13 @@ def start_lab():
     """start_lab(Options(...)) gives this test a lab of its own."""
     with contextlib.ExitStack() as stack:
         yield lambda choice=None: stack.enter_context(checked(choice))
+
+
+@pytest.fixture
+def phones(lab):
+    """phones("unit1", "fire") gives a registered and affiliated Phone in the module's lab."""
+    with contextlib.closing(Phones()) as made:
+        yield made
 
 
 @pytest.hookimpl(hookwrapper=True)

@@ -213,6 +213,11 @@ class Call(Dialog):
         return Transaction(self.phone, "CANCEL", self.transaction.target,
                            self.transaction.sibling("CANCEL"), ()).wait()
 
+    def acknowledged(self):
+        """Waits for the ACK of our answer, and returns the call."""
+        self.expect("ACK")
+        return self
+
     def answer(self, status=200, *parts, headers=None):
         """Replies to the latest INVITE; a 200 gets an SDP unless `parts` are given."""
         if status == 200 and bodies.SDP in self.invite.parts:
@@ -307,6 +312,8 @@ class Phone:
 
     def close(self):
         """Vanishes, without a word to the server."""
+        if not self.running:
+            return
         self.running = False
         self.udp.sendto(b"\r\n", (self.address, self.port))
         self.thread.join()
@@ -422,6 +429,11 @@ class Phone:
         self.inbox.remove(request)
         return request
 
+    def expect_part(self, content_type, where=lambda root: True, timeout=PATIENCE):
+        """Takes the first MESSAGE with such an XML part, whose root `where` judges."""
+        return self.expect("MESSAGE", lambda each: content_type in each.parts
+                           and where(each.xml(content_type)), timeout)
+
     def incoming(self, timeout=PATIENCE):
         """The next call that the server starts. Unless auto_answer is set, answer() it."""
         request = self.expect("INVITE", lambda each: "tag=" not in each["To"], timeout)
@@ -527,3 +539,44 @@ class Phone:
     def call(self, *arguments, **options):
         """invite(), then waits for the outcome, which is in .response."""
         return self.invite(*arguments, **options).finish()
+
+
+class Phones:
+    """Makes phones for one test. When it closes they log off, which ends their calls."""
+
+    def __init__(self):
+        self.made = []
+
+    def __call__(self, user, *groups, cell=None, register=True, **options):
+        """A registered Phone, affiliated to `groups`."""
+        phone = Phone(user, **options)
+        self.made.append(phone)
+        if register:
+            phone.register(cell=cell)
+        if groups:
+            assert phone.affiliate(*groups).status == 200
+        return phone
+
+    def close(self):
+        try:
+            for phone in self.made:
+                if phone.running:
+                    phone.register(expires=0, check=False)
+        finally:
+            for phone in self.made:
+                phone.close()
+
+
+def accepted(call):
+    assert call.response.status == 200, call.response
+    return call
+
+
+def assert_audible(talker, *listeners):
+    """One whole talk burst, which each listener hears."""
+    talker.press()
+    burst = talker.talk()
+    for listener in listeners:
+        assert listener.hear(burst), f"{listener.phone.user} did not hear {talker.phone.user}"
+    talker.release()
+    talker.expect_floor(IDLE)

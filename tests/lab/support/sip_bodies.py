@@ -15,6 +15,7 @@ LOCATION = "application/vnd.3gpp.mcptt-location-info+xml"
 MBMS = "application/vnd.3gpp.mcptt-mbms-usage-info+xml"
 CONFERENCE = "application/conference-info+xml"
 REGROUP = "application/vnd.3gpp.mcptt-regroup+xml"
+ALIAS_STATUS = "functional-alias-status-determination"
 
 # Keyword: (element, wrapper), in the order of the schema.
 INFO_FIELDS = {
