@@ -14,7 +14,6 @@
 
 #define LISTENERS_MAX 16
 #define SOCKET_BUFFER_SIZE (4 << 20)
-#define SEND_QUEUE_MAX 1000
 #define DAY_MS (24 * 3600 * 1000)
 
 struct agent agent = {
@@ -66,6 +65,7 @@ static const struct conf_field fields[] = {
 	{"identity", AT(identity), CONF_STRING, .required = true, .check = check_uri},
 	{"listen", LISTENERS(listen)},
 	{"listen-tls", LISTENERS(listen_tls)},
+	{"tls", AT(tls), CONF_MAP(tls_fields)},
 	{"advertise", AT(advertise), CONF_ENDPOINT},
 	{"proxy", AT(proxy), CONF_STRING, .check = check_uri},
 	{"t1", AT(t1_ms), CONF_DURATION(10, 4000)},
@@ -121,8 +121,9 @@ static int listen_on(const struct fp_endpoint *endpoint, const char *transport)
 					       fp_endpoint_format(endpoint, address), transport);
 
 	if (nta_agent_add_tport(agent.nta, URL_STRING_MAKE(uri), TPTAG_UDP_RMEM(SOCKET_BUFFER_SIZE),
-				TPTAG_UDP_WMEM(SOCKET_BUFFER_SIZE), TPTAG_QUEUESIZE(SEND_QUEUE_MAX),
-				TPTAG_PONG2PING(1), TAG_END()) == 0)
+				TPTAG_UDP_WMEM(SOCKET_BUFFER_SIZE),
+				TPTAG_QUEUESIZE(SIP_SEND_QUEUE_MAX), TPTAG_PONG2PING(1),
+				TAG_END()) == 0)
 		return 0;
 	log_error("sip: cannot listen on %s: %s", address, strerror(errno));
 	return -EADDRNOTAVAIL;
@@ -157,7 +158,7 @@ __attribute__((format(printf, 2, 0))) static void log_stack(void *stream, const 
 static int validate(void)
 {
 	if (agent.settings.listen_count + agent.settings.listen_tls_count > 0)
-		return 0;
+		return tls_validate();
 	log_error("the configuration needs a sip section with an address under listen");
 	return -EINVAL;
 }
@@ -188,6 +189,7 @@ static void stop(void)
 	client_stop();
 	server_stop();
 	pacer_stop();
+	tls_stop();
 	g_clear_pointer(&agent.nta, nta_agent_destroy);
 }
 
@@ -196,5 +198,6 @@ const struct module sip_module = {
 	.check = check_settings,
 	.validate = validate,
 	.start = start,
+	.reload = tls_reload,
 	.stop = stop,
 };

@@ -19,7 +19,15 @@
 #define SIP_ALLOW \
 	"INVITE, ACK, CANCEL, BYE, UPDATE, INFO, REFER, MESSAGE, OPTIONS, REGISTER, PUBLISH, SUBSCRIBE"
 #define SIP_SUPPORTED "timer, tdialog, norefersub, path"
+#define SIP_SEND_QUEUE_MAX 1000
 #define SIP_SIZE_MAX (BODY_SIZE_MAX + 65536)
+
+/* Paths of PEM files. */
+struct tls_settings {
+	const char *certificate;
+	const char *key;
+	const char *authorities;
+};
 
 struct agent_settings {
 	const char *identity;
@@ -27,6 +35,7 @@ struct agent_settings {
 	size_t listen_count;
 	const struct fp_endpoint *listen_tls;
 	size_t listen_tls_count;
+	struct tls_settings tls;
 	struct fp_endpoint advertise;
 	const char *proxy;
 	uint32_t t1_ms;
@@ -161,5 +170,10 @@ void dialog_close(struct dialog *dialog);
 
 void sessions_stop(void);
 
-/* Opens the TLS listeners. */
+extern const struct conf_field tls_fields[];
+
+/* These log the cause when they fail. A reload reads the files again, for new connections. */
+int tls_validate(void);
 int tls_listen(void);
+int tls_reload(void);
+void tls_stop(void);
