@@ -4,6 +4,7 @@
 
 #include "control/auth/address.h"
 #include "control/auth/digest.h"
+#include "control/auth/security.h"
 #include "control/auth/token.h"
 #include "control/media/media.h"
 #include "control/service/service.h"
@@ -107,7 +108,7 @@ bool auth_in_domain(const char *identity, const char *domain)
 
 static const char *partner_of(const struct sip_message *message)
 {
-	return recognise_partner ? recognise_partner(message) : NULL;
+	return message->partner ?: recognise_partner ? recognise_partner(message) : NULL;
 }
 
 static bool is_from_core(const struct sip_message *message)
@@ -115,7 +116,8 @@ static bool is_from_core(const struct sip_message *message)
 	for (size_t i = 0; i < settings.certificate_count; i++)
 		if (auth_is_certified(message, settings.certificates[i]))
 			return true;
-	return prefixes_contain(settings.trusted, settings.trusted_count, &message->source);
+	return message->trusted ||
+	       prefixes_contain(settings.trusted, settings.trusted_count, &message->source);
 }
 
 bool auth_hop_is_private(const struct sip_message *message)
@@ -291,6 +293,7 @@ static int start(void)
 		settings.digest.realm = host ? host + 1 : "mcptt";
 	digest_init(&digest, &settings.digest);
 	sip_set_authenticator(authenticate);
+	security_keep_bearers_keyed();
 	return 0;
 }
 

@@ -3,6 +3,7 @@
 #include "control/auth/security.h"
 
 #include "control/media/media.h"
+#include "control/service/service.h"
 #include "lib/protect/protect.h"
 
 #include <glib.h>
@@ -220,6 +221,28 @@ void security_put_keys(const struct security *security, uint64_t participant,
 		put_key(&security->floor.in, participant, FP_KEY_FLOOR_IN, barrier);
 		put_key(security->floor.out, participant, FP_KEY_FLOOR_OUT, barrier);
 	}
+}
+
+static void put_bearer_keys(void *context G_GNUC_UNUSED)
+{
+	const struct fp_bearer *bearer;
+
+	for (size_t i = 0; (bearer = media_bearer(i)); i++) {
+		const struct body_crypto *key =
+			directory_bearer_key(service_directory(), bearer->tmgi);
+
+		if (key)
+			put_key(key, bearer->id, FP_KEY_BEARER, NULL);
+	}
+}
+
+void security_keep_bearers_keyed(void)
+{
+	static const struct service_observer directory = {.directory_changed = put_bearer_keys};
+	static struct media_observer bearers = {.bearers_changed = put_bearer_keys};
+
+	service_observe(&directory, NULL);
+	media_observe(&bearers);
 }
 
 static json_t *save_bytes(const uint8_t *bytes, size_t size)

@@ -50,6 +50,9 @@ uint32_t security_participant_flags(const struct security *security);
 void security_put_keys(const struct security *security, uint64_t participant,
 		       struct barrier *barrier);
 
+/* From now on, gives each bearer the directory's key for its TMGI. */
+void security_keep_bearers_keyed(void);
+
 /* For the store; the record holds the keys. NULL stands for NULL both ways. */
 json_t *security_save(const struct security *security);
 struct security *security_load(const json_t *record);

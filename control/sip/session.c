@@ -297,6 +297,7 @@ static void acknowledged(struct sip_session *session, msg_t *msg)
 	ack->message.source = session->incoming->message.source;
 	ack->message.transport = session->incoming->message.transport;
 	ack->message.trusted = session->incoming->message.trusted;
+	ack->message.partner = session->incoming->message.partner;
 	release_incoming(session, 0);
 	proceed(session);
 	if (session->handlers != NULL)

@@ -221,6 +221,15 @@ const struct alias *directory_alias(const struct directory *directory, const cha
 	return identity_lookup(directory->aliases, uri);
 }
 
+const struct body_crypto *directory_bearer_key(const struct directory *directory,
+					       const uint8_t tmgi[BODY_TMGI_SIZE])
+{
+	for (size_t i = 0; i < directory->bearer_key_count; i++)
+		if (!memcmp(directory->bearer_keys[i].tmgi, tmgi, BODY_TMGI_SIZE))
+			return directory->bearer_keys[i].key;
+	return NULL;
+}
+
 const struct group *directory_group_at(const struct directory *directory, size_t index)
 {
 	return index < directory->group_count ? &directory->group_list[index].group : NULL;

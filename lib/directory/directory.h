@@ -208,6 +208,10 @@ const struct alias *directory_alias(const struct directory *directory, const cha
 const struct group *directory_group_at(const struct directory *directory, size_t index);
 const struct alias *directory_alias_at(const struct directory *directory, size_t index);
 
+/* The key of the control messages on the broadcast bearer with this TMGI, or NULL. */
+const struct body_crypto *directory_bearer_key(const struct directory *directory,
+					       const uint8_t tmgi[BODY_TMGI_SIZE]);
+
 struct directory_size {
 	size_t users;
 	size_t groups;

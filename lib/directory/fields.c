@@ -314,6 +314,12 @@ static int check_alias(struct conf *conf G_GNUC_UNUSED, void *value)
 	return 0;
 }
 
+static const struct conf_field bearer_fields[] = {
+	{"tmgi", CONF_AT(struct bearer_key, tmgi), CONF_HEX, .required = true},
+	{"key", CONF_AT(struct bearer_key, key), .parse = parse_key, .required = true},
+	{0},
+};
+
 const struct conf_field directory_fields[] = {
 	{"users", CONF_EACH(struct user_source, take_user), CONF_MAP(user_fields),
 	 .defaults = &user_defaults},
@@ -321,5 +327,7 @@ const struct conf_field directory_fields[] = {
 	 .defaults = &group_entry_defaults, .check = check_group},
 	{"aliases", CONF_LIST(struct directory, alias_list, alias_count), CONF_MAP(alias_fields),
 	 .check = check_alias},
+	{"bearers", CONF_LIST(struct directory, bearer_keys, bearer_key_count),
+	 CONF_MAP(bearer_fields)},
 	{0},
 };

@@ -24,6 +24,11 @@ struct alias_entry {
 	uint32_t line;
 };
 
+struct bearer_key {
+	uint8_t tmgi[BODY_TMGI_SIZE];
+	const struct body_crypto *key;
+};
+
 struct directory {
 	struct conf *conf; /* owns the groups and aliases */
 	struct arena arena; /* owns the users, which are too many for a block each */
@@ -34,6 +39,8 @@ struct directory {
 	size_t group_count;
 	struct alias_entry *alias_list;
 	size_t alias_count;
+	struct bearer_key *bearer_keys;
+	size_t bearer_key_count;
 };
 
 /* The keys of the file. Reading them fills `users` and both lists. */
