@@ -7,6 +7,8 @@
 #include <sofia-sip/su_strlst.h>
 #include <string.h>
 
+#define HEADER_VALUE_MAX 16384
+
 static su_home_t *home_of(const struct received *received)
 {
 	return msg_home(received->msg);
@@ -19,6 +21,15 @@ static bool header_is(const sip_header_t *header, const char *name)
 	if (header->sh_class == sip_unknown_class)
 		own = header->sh_unknown->un_name;
 	return own != NULL && g_ascii_strcasecmp(own, name) == 0;
+}
+
+/* sip_header_as_string() can drop the end of a long value. */
+static const char *header_value(su_home_t *home, const sip_header_t *header)
+{
+	char value[HEADER_VALUE_MAX];
+	issize_t length = sip_header_field_e(value, sizeof(value), header, 0);
+
+	return length >= 0 && (size_t)length < sizeof(value) ? su_strndup(home, value, length) : "";
 }
 
 const char *sip_message_header(const struct sip_message *message, const char *name,
@@ -34,7 +45,7 @@ const char *sip_message_header(const struct sip_message *message, const char *na
 			continue;
 		if (header->sh_class == sip_unknown_class)
 			return header->sh_unknown->un_value;
-		return sip_header_as_string(home_of(received), header);
+		return header_value(home_of(received), header);
 	}
 	return NULL;
 }
