@@ -51,6 +51,7 @@ struct floor_member {
 	uint64_t retry_at; /* its requests are denied until then */
 	uint64_t tolerated_until; /* media without the floor draws no Floor Revoke until then */
 	uint32_t ssrc; /* of its voice, as last known */
+	uint32_t control_ssrc; /* in its latest Floor Request */
 	uint32_t reference; /* names it in Track Info */
 };
 
@@ -79,6 +80,7 @@ struct floor {
 	uint16_t sharing; /* the arbitrator's MCPT_DUAL_FLOOR and MCPT_MULTI_TALKER */
 	uint8_t private_numbers; /* sequence numbers used since the last message to everyone */
 	bool taken; /* as the members were last told */
+	bool outdated; /* the talkers have changed since */
 	struct floor_settings settings;
 };
 
@@ -180,6 +182,12 @@ static inline uint64_t floor_deadline(const struct floor *floor)
 
 /* Runs the timers that are due. Afterwards the deadline is later than now. */
 void floor_expire(struct floor *floor, const struct floor_env *env);
+
+/*
+ * Says how the floor stands, for a bearer that has just been mapped. It calls only send_all, so
+ * pass an environment whose sink writes to that bearer alone. The deadline stays.
+ */
+void floor_announce(struct floor *floor, const struct floor_env *env);
 
 /* Requests the floor on a member's behalf, at its own priority and rank. */
 void floor_request(struct floor *floor, const struct floor_env *env, struct floor_member *member);
