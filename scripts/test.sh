@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-3-Clause
-# Runs the given stages of the tests, or all: unit, sanitize, lab [PYTEST ARGUMENT]...
+# Runs one stage of the tests, or all but the slow one.
 # shellcheck source=scripts/common.sh
 source "$(dirname "$0")/common.sh"
 
@@ -61,34 +61,50 @@ stage_sanitize() {
 	meson_test "$sanitized_dir" --no-suite fuzz
 }
 
-# Lab tests mostly wait for packets and timers, so more modules run at once than there are CPUs.
-stage_lab() {
+run_pytest() {
 	local log=$build_dir/lab.junit.xml
 
-	build_plain
-	build_sanitized
-	say "Lab tests"
-	(($# > 0)) || set -- --numprocesses "$(($(nproc) < 7 ? $(nproc) + 1 : 8))" --dist loadfile
 	rm -f "$log"
 	FLOORPLANE_BUILD=$build_dir FLOORPLANE_LIBRARY=$build_dir/lib/client/libfloorplane.so.1 \
 		/usr/bin/python3 -m pytest --junitxml "$log" "$@" || status=1
 	tally "$log"
 }
 
+# Lab tests mostly wait for packets and timers, so more modules run at once than there are CPUs.
+stage_lab() {
+	build_plain
+	build_sanitized
+	say "Lab tests"
+	(($# > 0)) || set -- --numprocesses "$(($(nproc) < 4 ? 2 * $(nproc) : 8))" --dist loadfile
+	run_pytest "$@"
+}
+
+stage_slow() {
+	need X-Bench-Depends X-Package-Depends
+	build_plain
+	build_sanitized
+	say "Slow tests"
+	run_pytest -m slow "$@"
+}
+
 case ${1-} in
-"" | unit | sanitize | lab) ;;
-*) die "usage: ./run test [unit | sanitize | lab [PYTEST ARGUMENT]...]" ;;
+"" | unit | sanitize | lab | slow) ;;
+*) die "usage: ./run test [unit | sanitize | lab [PYTEST ARGUMENT]... | slow [ARGUMENT]...]" ;;
 esac
 
 need Build-Depends X-Lab-Depends X-Test-Depends X-Cluster-Depends
 cd "$root"
 status=0
-if (($# == 0)); then
+case ${1-} in
+unit) stage_unit ;;
+sanitize) stage_sanitize ;;
+lab) stage_lab "${@:2}" ;;
+slow) stage_slow "${@:2}" ;;
+*)
 	stage_unit
 	stage_sanitize
 	stage_lab
-else
-	"stage_$1" "${@:2}"
-fi
+	;;
+esac
 echo "$passed passed, $failed failed"
 exit "$status"

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from fplab.options import ROOT, default_build
 
-from . import BenchError, Result, machine, tables
+from . import BenchError, Result, machine, report, tables
 from .catalogue import BENCHMARKS
 
 BUILD = default_build() or ROOT / "build"
@@ -89,8 +89,6 @@ def load(path: Path) -> Result:
 
 
 def run(arguments: argparse.Namespace, options: list[str]) -> int:
-    from . import report  # here, because --help and --compare need no matplotlib
-
     names = list(dict.fromkeys(arguments.names or BENCHMARKS))
     folder = arguments.output or BUILD / "results" / time.strftime("%Y%m%d-%H%M%S")
     folder.mkdir(parents=True, exist_ok=True)
