@@ -5,7 +5,6 @@
 #include <errno.h>
 #include <sofia-sip/su_wait.h>
 #include <sys/param.h>
-#include <time.h>
 
 #include "tools/fpradio/memory.h"
 
@@ -37,24 +36,6 @@ void loop_step(unsigned int timeout_ms)
 struct su_root_s *loop_root(void)
 {
 	return root;
-}
-
-static uint64_t read_clock(clockid_t clock)
-{
-	struct timespec now;
-
-	clock_gettime(clock, &now);
-	return now.tv_sec * 1000000000ULL + now.tv_nsec;
-}
-
-uint64_t loop_now_ms(void)
-{
-	return read_clock(CLOCK_MONOTONIC) / 1000000;
-}
-
-uint64_t loop_wall_ns(void)
-{
-	return read_clock(CLOCK_REALTIME);
 }
 
 static int on_readable(su_root_magic_t *magic, su_wait_t *wait, su_wakeup_arg_t *argument)

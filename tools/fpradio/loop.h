@@ -16,12 +16,6 @@ void loop_step(unsigned int timeout_ms);
 
 struct su_root_s *loop_root(void);
 
-/* Milliseconds on a clock that never steps. */
-uint64_t loop_now_ms(void);
-
-/* Nanoseconds since 1970, as the kernel stamps packets. */
-uint64_t loop_wall_ns(void);
-
 struct watch {
 	loop_callback *readable;
 	void *context;

@@ -9,6 +9,7 @@
 #include <sys/epoll.h>
 #include <unistd.h>
 
+#include "lib/base/clock.h"
 #include "tools/fpradio/loop.h"
 #include "tools/fpradio/memory.h"
 
@@ -78,9 +79,9 @@ static uint64_t arrival_time(struct msghdr *header)
 	struct timespec stamp;
 
 	if (!control || control->cmsg_type != SCM_TIMESTAMPNS)
-		return loop_wall_ns();
+		return clock_read_ns(CLOCK_REALTIME);
 	memcpy(&stamp, CMSG_DATA(control), sizeof(stamp));
-	return stamp.tv_sec * 1000000000ULL + stamp.tv_nsec;
+	return stamp.tv_sec * NS_PER_SECOND + stamp.tv_nsec;
 }
 
 static void read_socket(struct udp *udp)
