@@ -84,14 +84,14 @@ static json_t *json_seconds(int64_t ns)
 	return json_real((double)us / 1e6);
 }
 
-static json_t *json_field(const struct field *field)
+static json_t *json_field(const struct report_field *field)
 {
 	switch (field->kind) {
-	case FIELD_NUMBER:
+	case REPORT_NUMBER:
 		return json_integer(field->number);
-	case FIELD_FLAG:
+	case REPORT_FLAG:
 		return json_boolean(field->number);
-	case FIELD_SECONDS:
+	case REPORT_SECONDS:
 		return json_seconds(field->number);
 	default:
 		return field->text ? json_text(field->text) : NULL;
@@ -99,7 +99,7 @@ static json_t *json_field(const struct field *field)
 }
 
 static void print_json(uint64_t time_ns, const struct radio *radio, const char *event,
-		       const struct field *fields, const char *words)
+		       const struct report_field *fields, const char *words)
 {
 	json_t *object = must(json_pack("{so ss* ss}", "time", json_seconds((int64_t)time_ns),
 					"radio", radio ? radio->name : NULL, "event", event));
@@ -123,7 +123,7 @@ static void print_text(uint64_t time_ns, const struct radio *radio, const char *
 	       radio ? radio->name : "", text_escape(escaped, sizeof(escaped), words));
 }
 
-static size_t store_fields(char stored[ENTRY_SIZE], const struct field *fields)
+static size_t store_fields(char stored[ENTRY_SIZE], const struct report_field *fields)
 {
 	char *end = stored;
 
@@ -131,9 +131,9 @@ static size_t store_fields(char stored[ENTRY_SIZE], const struct field *fields)
 		const char *value = fields->text;
 		char digits[24];
 
-		if (fields->kind == FIELD_FLAG) {
+		if (fields->kind == REPORT_FLAG) {
 			value = fields->number ? "true" : "false";
-		} else if (fields->kind == FIELD_NUMBER) {
+		} else if (fields->kind == REPORT_NUMBER) {
 			snprintf(digits, sizeof(digits), "%" PRId64, fields->number);
 			value = digits;
 		}
@@ -159,7 +159,7 @@ static void journal_remove(struct journal *journal, struct journal_entry *previo
 }
 
 static void journal_add(struct journal *journal, uint64_t time_ns, const char *event,
-			const struct field *fields)
+			const struct report_field *fields)
 {
 	char stored[ENTRY_SIZE];
 	size_t size = store_fields(stored, fields);
@@ -176,7 +176,7 @@ static void journal_add(struct journal *journal, uint64_t time_ns, const char *e
 
 __attribute__((format(printf, 5, 0))) static void emit(uint64_t time_ns, struct radio *radio,
 						       const char *event,
-						       const struct field *fields,
+						       const struct report_field *fields,
 						       const char *format, va_list arguments)
 {
 	char words[WORDS_SIZE];
@@ -192,7 +192,7 @@ __attribute__((format(printf, 5, 0))) static void emit(uint64_t time_ns, struct 
 		print_text(time_ns, radio, words);
 }
 
-void report(struct radio *radio, const char *event, const struct field *fields, const char *format,
+void report(struct radio *radio, const char *event, const struct report_field *fields, const char *format,
 	    ...)
 {
 	va_list arguments;
@@ -202,7 +202,7 @@ void report(struct radio *radio, const char *event, const struct field *fields, 
 	va_end(arguments);
 }
 
-void report_at(uint64_t time_ns, struct radio *radio, const char *event, const struct field *fields,
+void report_at(uint64_t time_ns, struct radio *radio, const char *event, const struct report_field *fields,
 	       const char *format, ...)
 {
 	va_list arguments;

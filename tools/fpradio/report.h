@@ -8,27 +8,27 @@
 struct radio;
 struct line;
 
-enum field_kind {
-	FIELD_END,
-	FIELD_TEXT, /* left out if NULL */
-	FIELD_NUMBER,
-	FIELD_FLAG,
-	FIELD_SECONDS, /* given in nanoseconds */
+enum report_kind {
+	REPORT_END,
+	REPORT_TEXT, /* left out if NULL */
+	REPORT_NUMBER,
+	REPORT_FLAG,
+	REPORT_SECONDS, /* given in nanoseconds */
 };
 
-struct field {
+struct report_field {
 	const char *key;
-	enum field_kind kind;
+	enum report_kind kind;
 	const char *text;
 	int64_t number;
 };
 
-#define TEXT(key, value) {(key), FIELD_TEXT, (value), 0}
-#define NUMBER(key, value) {(key), FIELD_NUMBER, 0, (int64_t)(value)}
-#define FLAG(key, value) {(key), FIELD_FLAG, 0, !!(value)}
-#define SECONDS(key, ns) {(key), FIELD_SECONDS, 0, (int64_t)(ns)}
-#define FIELDS(...) ((const struct field[]){__VA_ARGS__, {0}})
-#define NO_FIELDS ((const struct field[]){{0}})
+#define TEXT(key, value) {(key), REPORT_TEXT, (value), 0}
+#define NUMBER(key, value) {(key), REPORT_NUMBER, 0, (int64_t)(value)}
+#define FLAG(key, value) {(key), REPORT_FLAG, 0, !!(value)}
+#define SECONDS(key, ns) {(key), REPORT_SECONDS, 0, (int64_t)(ns)}
+#define FIELDS(...) ((const struct report_field[]){__VA_ARGS__, {0}})
+#define NO_FIELDS ((const struct report_field[]){{0}})
 
 /* A radio's latest events that no `wait` has taken. A zeroed one is empty. */
 struct journal {
@@ -56,11 +56,11 @@ void report_open(bool json, bool quiet);
  * Reports an event, named by a string literal; the format gives its words for people. `radio` is
  * NULL for the script's own events. Any text may come from the network.
  */
-void report(struct radio *radio, const char *event, const struct field *fields, const char *format,
+void report(struct radio *radio, const char *event, const struct report_field *fields, const char *format,
 	    ...) __attribute__((format(printf, 4, 5)));
 
 /* The same for an event that happened earlier, at `time_ns` since 1970. */
-void report_at(uint64_t time_ns, struct radio *radio, const char *event, const struct field *fields,
+void report_at(uint64_t time_ns, struct radio *radio, const char *event, const struct report_field *fields,
 	       const char *format, ...) __attribute__((format(printf, 5, 6)));
 
 /* Writes out what is buffered. Returns false once nobody reads it. */
