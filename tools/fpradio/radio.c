@@ -4,6 +4,8 @@
 
 #include <errno.h>
 #include <search.h>
+#include <sofia-sip/hostdomain.h>
+#include <sofia-sip/url.h>
 
 #include "tools/fpradio/audio/clip.h"
 #include "tools/fpradio/audio/recorder.h"
@@ -63,6 +65,17 @@ const struct command *radio_mode_command(const struct radio_mode *mode, const ch
 	return NULL;
 }
 
+static bool is_sip_uri(const char *uri)
+{
+	char copy[FP_URI_SIZE];
+	url_t url;
+
+	snprintf(copy, sizeof(copy), "%s", uri);
+	return url_d(&url, copy) == 0 &&
+	       (url.url_type == url_tel || ((url.url_type == url_sip || url.url_type == url_sips) &&
+					    url.url_host && host_is_valid(url.url_host)));
+}
+
 /* Nothing that could end a SIP header or its angle brackets gets in. */
 const char *radio_uri(const struct radio *radio, const char *name, char uri[FP_URI_SIZE])
 {
@@ -74,7 +87,7 @@ const char *radio_uri(const struct radio *radio, const char *name, char uri[FP_U
 	for (const unsigned char *at = (const unsigned char *)uri; *at; at++)
 		if (*at <= ' ' || *at >= 0x7f || strchr("<>\"\\", *at))
 			return NULL;
-	return name[0] && length < FP_URI_SIZE ? uri : NULL;
+	return name[0] && length < FP_URI_SIZE && is_sip_uri(uri) ? uri : NULL;
 }
 
 int radio_read_uri(const struct radio *radio, struct line *line, const char *name,
@@ -82,6 +95,18 @@ int radio_read_uri(const struct radio *radio, struct line *line, const char *nam
 {
 	if (!radio_uri(radio, name, uri))
 		return line_fail(line, "\"%.80s\" is not a name or a SIP URI", name);
+	return 0;
+}
+
+int radio_read_uris(const struct radio *radio, struct line *line, struct radio_uris *uris)
+{
+	uris->count = line->argument_count;
+	uris->items[uris->count] = NULL;
+	for (size_t i = 0; i < uris->count; i++) {
+		if (radio_read_uri(radio, line, line->arguments[i], uris->texts[i]) < 0)
+			return -EINVAL;
+		uris->items[i] = uris->texts[i];
+	}
 	return 0;
 }
 

@@ -73,6 +73,15 @@ const char *radio_uri(const struct radio *radio, const char *name, char uri[FP_U
 int radio_read_uri(const struct radio *radio, struct line *line, const char *name,
 		   char uri[FP_URI_SIZE]);
 
+struct radio_uris {
+	const char *items[LINE_WORDS_MAX + 1]; /* ends with NULL */
+	size_t count;
+	char texts[LINE_WORDS_MAX][FP_URI_SIZE];
+};
+
+/* The same for all the arguments of a line. */
+int radio_read_uris(const struct radio *radio, struct line *line, struct radio_uris *uris);
+
 struct short_name {
 	char text[FP_URI_SIZE];
 };

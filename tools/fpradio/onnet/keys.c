@@ -34,13 +34,27 @@ int keys_share(struct keys *keys, const struct body_crypto *key)
 	return error ? error : create(&keys->in, key, false);
 }
 
+void keys_renew(struct keys *keys)
+{
+	const struct protect_suite *suite = protect_suite(keys->ours.suite);
+
+	protect_random(keys->ours.key, suite->key_length);
+	protect_random(keys->ours.salt, suite->salt_length);
+	keys->renewed = keys->sdes;
+}
+
+static int use_ours(struct keys *keys)
+{
+	keys->renewed = false;
+	return create(&keys->out, &keys->ours, true);
+}
+
 int keys_offer(struct keys *keys, enum fp_suite suite, uint32_t tag)
 {
 	keys->ours = (struct body_crypto){.tag = tag, .suite = suite};
-	arc4random_buf(keys->ours.key, protect_suite(suite)->key_length);
-	arc4random_buf(keys->ours.salt, protect_suite(suite)->salt_length);
 	keys->sdes = true;
-	return create(&keys->out, &keys->ours, true);
+	keys_renew(keys);
+	return use_ours(keys);
 }
 
 static bool is_same_key(const struct body_crypto *a, const struct body_crypto *b)
@@ -58,12 +72,15 @@ int keys_accept(struct keys *keys, const struct body_media *line)
 	for (size_t i = 0; i < line->crypto_count; i++)
 		if (keys->sdes && line->crypto[i].suite == keys->ours.suite)
 			theirs = &line->crypto[i];
-	if (!keys->sdes || theirs->suite != keys->ours.suite) {
-		int error = keys_offer(keys, theirs->suite, theirs->tag);
 
-		if (error)
-			return error;
-	}
+	int error = 0;
+
+	if (!keys->sdes || theirs->suite != keys->ours.suite)
+		error = keys_offer(keys, theirs->suite, theirs->tag);
+	else if (keys->renewed)
+		error = use_ours(keys);
+	if (error)
+		return error;
 	keys->ours.tag = theirs->tag;
 	if (keys->in && is_same_key(theirs, &keys->theirs))
 		return 0;

@@ -14,6 +14,7 @@ struct keys {
 	struct body_crypto ours;
 	struct body_crypto theirs;
 	bool sdes; /* `ours` goes in the SDP */
+	bool renewed; /* and is not in use yet */
 };
 
 /* Each returns 0 or a negative errno. */
@@ -23,6 +24,9 @@ int keys_share(struct keys *keys, const struct body_crypto *key);
 
 /* Makes a key of our own for an SDES offer. */
 int keys_offer(struct keys *keys, enum fp_suite suite, uint32_t tag);
+
+/* Draws another key to offer. The old one is used until keys_accept() has the answer. */
+void keys_renew(struct keys *keys);
 
 /* Takes the peer's key from its offer or answer, if it has one, and makes ours to match. */
 int keys_accept(struct keys *keys, const struct body_media *line);

@@ -103,6 +103,15 @@ int path_offer(struct path *path, bool floor_controlled)
 	return error;
 }
 
+int path_rekey(struct path *path)
+{
+	if (!path->audio.keys.sdes && !path->floor.keys.sdes)
+		return -ENOKEY;
+	keys_renew(&path->audio.keys);
+	keys_renew(&path->floor.keys);
+	return 0;
+}
+
 static uint8_t best_mode(const char *fmtp)
 {
 	const char *set = strcasestr(fmtp, "mode-set=");

@@ -49,6 +49,9 @@ int path_open(struct path *path);
 /* Prepares to offer, with or without floor control. Returns 0 or a negative errno. */
 int path_offer(struct path *path, bool floor_controlled);
 
+/* Puts new SDES keys in the next offer. Returns 0, or a negative errno if it uses none. */
+int path_rekey(struct path *path);
+
 /* Takes the peer's lines; `floor` may be NULL. Returns NULL, or why they will not do. */
 const char *path_accept(struct path *path, const struct body_media *audio,
 			const struct body_media *floor, bool is_offer);

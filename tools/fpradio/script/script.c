@@ -9,7 +9,7 @@
 #include "lib/base/clock.h"
 #include "tools/fpradio/loop.h"
 #include "tools/fpradio/memory.h"
-#include "tools/fpradio/onnet/request.h"
+#include "tools/fpradio/sip/agent.h"
 #include "tools/fpradio/script/names.h"
 #include "tools/fpradio/script/work.h"
 
