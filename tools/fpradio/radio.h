@@ -25,7 +25,8 @@ struct command {
 struct radio_mode {
 	const char *name;
 	const char *synopsis; /* of `radio`, starting with RADIO_OPTIONS */
-	const struct command *commands; /* ends with {0}; the keyboard needs `press` and `release` */
+	const struct command
+		*commands; /* ends with {0}; the keyboard needs `press` and `release` */
 
 	/* Sets radio->state. close() is called even if this fails. */
 	int (*open)(struct radio *radio, struct line *line);

@@ -192,8 +192,8 @@ __attribute__((format(printf, 5, 0))) static void emit(uint64_t time_ns, struct 
 		print_text(time_ns, radio, words);
 }
 
-void report(struct radio *radio, const char *event, const struct report_field *fields, const char *format,
-	    ...)
+void report(struct radio *radio, const char *event, const struct report_field *fields,
+	    const char *format, ...)
 {
 	va_list arguments;
 
@@ -202,8 +202,8 @@ void report(struct radio *radio, const char *event, const struct report_field *f
 	va_end(arguments);
 }
 
-void report_at(uint64_t time_ns, struct radio *radio, const char *event, const struct report_field *fields,
-	       const char *format, ...)
+void report_at(uint64_t time_ns, struct radio *radio, const char *event,
+	       const struct report_field *fields, const char *format, ...)
 {
 	va_list arguments;
 

@@ -23,10 +23,22 @@ struct report_field {
 	int64_t number;
 };
 
-#define TEXT(key, value) {(key), REPORT_TEXT, (value), 0}
-#define NUMBER(key, value) {(key), REPORT_NUMBER, 0, (int64_t)(value)}
-#define FLAG(key, value) {(key), REPORT_FLAG, 0, !!(value)}
-#define SECONDS(key, ns) {(key), REPORT_SECONDS, 0, (int64_t)(ns)}
+#define TEXT(key, value)                       \
+	{                                      \
+		(key), REPORT_TEXT, (value), 0 \
+	}
+#define NUMBER(key, value)                                \
+	{                                                 \
+		(key), REPORT_NUMBER, 0, (int64_t)(value) \
+	}
+#define FLAG(key, value)                         \
+	{                                        \
+		(key), REPORT_FLAG, 0, !!(value) \
+	}
+#define SECONDS(key, ns)                                \
+	{                                               \
+		(key), REPORT_SECONDS, 0, (int64_t)(ns) \
+	}
 #define FIELDS(...) ((const struct report_field[]){__VA_ARGS__, {0}})
 #define NO_FIELDS ((const struct report_field[]){{0}})
 
@@ -56,12 +68,13 @@ void report_open(bool json, bool quiet);
  * Reports an event, named by a string literal; the format gives its words for people. `radio` is
  * NULL for the script's own events. Any text may come from the network.
  */
-void report(struct radio *radio, const char *event, const struct report_field *fields, const char *format,
-	    ...) __attribute__((format(printf, 4, 5)));
+void report(struct radio *radio, const char *event, const struct report_field *fields,
+	    const char *format, ...) __attribute__((format(printf, 4, 5)));
 
 /* The same for an event that happened earlier, at `time_ns` since 1970. */
-void report_at(uint64_t time_ns, struct radio *radio, const char *event, const struct report_field *fields,
-	       const char *format, ...) __attribute__((format(printf, 5, 6)));
+void report_at(uint64_t time_ns, struct radio *radio, const char *event,
+	       const struct report_field *fields, const char *format, ...)
+	__attribute__((format(printf, 5, 6)));
 
 /* Writes out what is buffered. Returns false once nobody reads it. */
 bool report_flush(void);

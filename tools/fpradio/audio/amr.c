@@ -11,7 +11,8 @@
 #define RESERVED (-1)
 
 static const int frame_bits[16] = {
-	132, 177, 253, 285, 317, 365, 397, 461, 477, 40, RESERVED, RESERVED, RESERVED, RESERVED, 0, 0,
+	132, 177, 253,	    285,      317,	365,	  397, 461,
+	477, 40,  RESERVED, RESERVED, RESERVED, RESERVED, 0,   0,
 };
 
 /* The packings differ only in whether each item is padded to a whole octet. */
@@ -21,7 +22,8 @@ static size_t after_item(size_t position, bool octet_aligned)
 }
 
 /* The destination's bits must be clear. */
-static void copy_bits(uint8_t *to, size_t to_bit, const uint8_t *from, size_t from_bit, size_t count)
+static void copy_bits(uint8_t *to, size_t to_bit, const uint8_t *from, size_t from_bit,
+		      size_t count)
 {
 	for (; count > 0; count--, to_bit++, from_bit++)
 		if (from[from_bit / 8] & (0x80 >> from_bit % 8))

@@ -78,7 +78,8 @@ const struct amr_frame *clip_frame(struct clip *clip, unsigned int mode, size_t 
 
 		memcpy(samples, clip->sound.samples + start,
 		       left < sizeof(samples) ? left : sizeof(samples));
-		amr_encode(encoding->encoder, (int)mode, samples, &encoding->frames[encoding->ready]);
+		amr_encode(encoding->encoder, (int)mode, samples,
+			   &encoding->frames[encoding->ready]);
 	}
 	return &encoding->frames[index];
 }

@@ -189,7 +189,8 @@ static struct source *promote_source(struct receiver *receiver, uint32_t ssrc)
 /* On a protected hop the server sends under its own SSRC, not the one in Floor Taken. */
 static void adopt_talker(struct source *source)
 {
-	for (struct source *named = source->next; named && !source->has_floor; named = named->next) {
+	for (struct source *named = source->next; named && !source->has_floor;
+	     named = named->next) {
 		if (!named->has_floor)
 			continue;
 		replace(&source->user, named->user);

@@ -64,7 +64,8 @@ static void mix(struct recorder *recorder, size_t start, const int16_t *samples,
 
 	if (start < recorder->length) {
 		sf_seek(recorder->file, (sf_count_t)start, SEEK_SET | SFM_READ);
-		sf_read_short(recorder->file, sum, (sf_count_t)MIN(count, recorder->length - start));
+		sf_read_short(recorder->file, sum,
+			      (sf_count_t)MIN(count, recorder->length - start));
 	}
 	for (size_t i = 0; i < count; i++)
 		sum[i] = (int16_t)MAX(INT16_MIN, MIN(INT16_MAX, sum[i] + samples[i]));

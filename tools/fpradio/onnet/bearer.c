@@ -103,7 +103,8 @@ static void deliver(struct mapping *mapping, const struct datagram *received)
 
 	if (mapping->unmapped_ns && datagram.time_ns > mapping->unmapped_ns)
 		return;
-	if (rtp_is_rtcp(datagram.data, datagram.length) || open_copy(&mapping->keys, &datagram, copy))
+	if (rtp_is_rtcp(datagram.data, datagram.length) ||
+	    open_copy(&mapping->keys, &datagram, copy))
 		call_input(mapping->call, &datagram, true);
 }
 
@@ -132,7 +133,8 @@ static void map_call(struct bearer *bearer, struct call *call,
 	const struct body_crypto *key = bearer->client->paths.media_key;
 	struct mapping *mapping = allocate(sizeof(*mapping));
 
-	*mapping = (struct mapping){{mapping}, bearer, call, *subchannel};
+	*mapping = (struct mapping){
+		.link.data = mapping, .bearer = bearer, .call = call, .subchannel = *subchannel};
 	g_queue_push_head_link(&bearer->mappings, &mapping->link);
 
 	int error = key ? keys_share(&mapping->keys, key) : 0;
@@ -238,7 +240,7 @@ static void on_general(void *context, struct datagram *datagram)
 static void switch_off(struct bearer *bearer)
 {
 	while (bearer->mappings.head)
-		mapping_end(bearer->mappings.head->data);
+		mapping_end(g_queue_peek_head(&bearer->mappings));
 	tuner_stop(&bearer->tuner);
 	timer_stop(&bearer->linger);
 }
@@ -331,7 +333,8 @@ static struct bearer *bearer_new(struct client *client, const uint8_t *tmgi)
 {
 	struct bearer *bearer = allocate(sizeof(*bearer));
 
-	*bearer = (struct bearer){{bearer}, client, .format.radio = client->agent.radio};
+	*bearer = (struct bearer){
+		.link.data = bearer, .client = client, .format.radio = client->agent.radio};
 	memcpy(bearer->tmgi, tmgi, BODY_TMGI_SIZE);
 	for (size_t i = 0; i < BODY_TMGI_SIZE; i++)
 		snprintf(bearer->name + 2 * i, 3, "%02x", tmgi[i]);
@@ -393,7 +396,7 @@ void bearers_forget_call(struct client *client, const struct call *call)
 void bearers_clear(struct client *client)
 {
 	while (client->bearers.head)
-		bearer_free(client->bearers.head->data);
+		bearer_free(g_queue_peek_head(&client->bearers));
 }
 
 int bearers_listen(struct radio *radio, struct line *line)

@@ -266,7 +266,6 @@ void call_press(struct call *call, uint8_t priority, enum call_wish wish)
 	request_floor(call, priority);
 }
 
-
 void call_press_implicitly(struct call *call)
 {
 	press(call, CALL_WISH_SPEECH);
@@ -345,7 +344,8 @@ static void reset_floor(struct call *call)
 	static const struct floor_ops ops = {send_floor, set_floor_timer, on_notice};
 
 	timer_stop(&call->floor_timer);
-	call->floor = (struct floor_client){&ops, call, call->voice.radio->user};
+	call->floor = (struct floor_client){
+		.ops = &ops, .context = call, .user = call->voice.radio->user};
 	call->idle = false;
 }
 
@@ -357,7 +357,10 @@ struct call *call_new(struct client *client)
 	call->link.data = call;
 	call->client = client;
 	call->voice.radio = client->agent.radio;
-	call->path = (struct path){&client->paths, &call->voice, on_unicast, call};
+	call->path = (struct path){.settings = &client->paths,
+				   .voice = &call->voice,
+				   .receive = on_unicast,
+				   .context = call};
 	call->receiver.voice = &call->voice;
 	sender_init(&call->sender, &call->voice, &sender_ops, call);
 	reset_floor(call);
@@ -424,6 +427,7 @@ void call_end(struct call *call, const char *reason)
 void call_free(struct call *call)
 {
 	call_end(call, NULL);
+	agent_disown(&call->client->agent, call);
 	path_close(&call->path);
 	g_queue_unlink(&call->client->calls, &call->link);
 	free(call);

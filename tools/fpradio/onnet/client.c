@@ -14,7 +14,7 @@
 #include "tools/fpradio/onnet/urgency.h"
 
 #define SPEECH "[talk] [say=FILE] [for=DURATION]"
-#define CALLING "[emergency] [alert] [as=ALIAS] [beside=CALL] " SPEECH
+#define CALLING "[emergency] [alert] [as=ALIAS] " SPEECH
 
 static const struct command commands[] = {
 	{"join", "GROUP [imminent-peril] " CALLING, "join a chat group", dial_join},
@@ -26,11 +26,13 @@ static const struct command commands[] = {
 	{"decline", "", "refuse it", dial_decline},
 	{"leave", "[CALL]", "leave a call, or give up calling", dial_leave},
 	{"rejoin", SPEECH, "go back to the call last left", dial_rejoin},
-	{"end", "[CALL]", "end a call for everyone", dial_end},
+	{"end", "GROUP", "end its call for everyone", dial_end},
 	{"select", "CALL", "make it the call that commands mean", dial_select},
-	{"prioritise", "PRIORITY [call=CALL]", "change a call's priority", dial_prioritise},
+	{"prioritise", "urgent|normal|non-urgent [call=CALL]", "rank a call among the radio's own",
+	 dial_prioritise},
 	{"rekey", "[CALL]", "change the SDES keys of a call", dial_rekey},
-	{"establish", "", "make a pre-established session, which later calls use", dial_establish},
+	{"establish", "[calls=N]", "make a pre-established session, which later calls use",
+	 dial_establish},
 	{"participants", "[CALL]", "follow who is in a call", subscription_participants},
 
 	{"talk", "[FILE] [for=DURATION] [priority=N] [call=CALL]",
@@ -49,7 +51,8 @@ static const struct command commands[] = {
 	{"cancel", "emergency|imminent-peril|alert [GROUP] [user=USER]", "end that state",
 	 urgency_cancel},
 
-	{"affiliate", "GROUP... [user=USER]", "be called with these groups", subscription_affiliate},
+	{"affiliate", "GROUP... [user=USER]", "be called with these groups",
+	 subscription_affiliate},
 	{"deaffiliate", "GROUP... [user=USER]", "no longer", subscription_deaffiliate},
 	{"activate", "ALIAS... [take-over]", "take functional aliases", subscription_activate},
 	{"deactivate", "ALIAS...", "give them up", subscription_deactivate},
@@ -145,7 +148,7 @@ static void sign_off(struct radio *radio)
 
 	for (GList *link = client->sessions.head, *next; link; link = next) {
 		next = link->next;
-		session_hang_up(link->data, NULL);
+		session_hang_up(link->data);
 	}
 	subscriptions_clear(client, true);
 	service_unregister(client);
@@ -158,7 +161,7 @@ static void close_client(struct radio *radio)
 	bearers_clear(client);
 	subscriptions_clear(client, false);
 	while (client->sessions.head)
-		session_free(client->sessions.head->data);
+		session_free(g_queue_peek_head(&client->sessions));
 	timer_stop(&client->registration_timer);
 	timer_stop(&client->report_timer);
 	agent_close(&client->agent);

@@ -39,7 +39,8 @@ int dial_read_call(struct radio *radio, struct line *line, const char *name, str
 	if ((*call)->state != CALL_ACTIVE)
 		return line_fail(line, "%s's call is not up yet", radio->name);
 	if (!(*call)->session)
-		return line_fail(line, "%s can only listen to a system call", radio->name);
+		return line_fail(line, "%s must `call` the system call to do more than listen",
+				 radio->name);
 	return 0;
 }
 
@@ -93,41 +94,20 @@ static int read_dialling(struct radio *radio, struct line *line, struct dialling
 	return 0;
 }
 
-/* Gives up a call that was never offered. */
-static void withdraw(struct call *call)
+/* A call goes on a pre-established session if that has room, and else on a dialog of its own. */
+static struct call *find_room(struct client *client, bool floor_controlled)
 {
-	struct session *session = call->session;
+	struct call *call = standing_vacancy(client);
 
-	if (session->standing)
-		call_end(call, NULL);
-	else if (session->confirmed)
-		session_drop_call(call, NULL);
-	else
+	if (call)
+		return call;
+
+	struct session *session = session_new(client, floor_controlled);
+
+	call = session_add_call(session);
+	if (!call)
 		session_free(session);
-}
-
-/* A call goes on the dialog that `beside=` names, on a pre-established one, or on its own. */
-static int find_room(struct radio *radio, struct line *line, struct call **call)
-{
-	const char *beside = line_option(line, "beside");
-	struct call *other = NULL;
-
-	if (beside && dial_read_changeable(radio, line, beside, &other) < 0)
-		return -EINVAL;
-	*call = other ? NULL : standing_vacancy(client_of(radio));
-	if (*call)
-		return 0;
-
-	struct session *session =
-		other ? other->session : session_new(client_of(radio), !line_option(line, "duplex"));
-
-	*call = session_add_call(session);
-	if (*call)
-		return 0;
-	if (!other)
-		session_free(session);
-	line_fail(line, "%s has no room for a call", radio->name);
-	return -EINVAL;
+	return call;
 }
 
 static int dial(struct radio *radio, struct line *line, const char *name,
@@ -135,19 +115,23 @@ static int dial(struct radio *radio, struct line *line, const char *name,
 {
 	struct call *call = call_find(client_of(radio), name);
 
-	if (call)
+	if (call && call->session)
 		return line_fail(line, "%s is already in a call with %s", radio->name,
 				 radio_shorten(radio, name).text);
-	if (find_room(radio, line, &call) < 0)
-		return -EINVAL;
+	if (call)
+		call_free(call); /* a listener to a system call signals, so as to talk back */
+	call = find_room(client_of(radio), !line_option(line, "duplex"));
+	if (!call)
+		return line_fail(line, "%s has no room for a call", radio->name);
 	if (dial_read_speech(call, line) < 0) {
-		withdraw(call);
+		if (!call->session->standing)
+			session_free(call->session);
 		return -EINVAL;
 	}
 	call_name(call, name, dialling->info.session);
 	call->state = CALL_CALLING;
 	call->emergency = dialling->info.emergency == BODY_TRUE;
-	if (call->session->standing && !line_option(line, "beside"))
+	if (call->session->standing)
 		standing_call(call, &dialling->intent);
 	else
 		session_offer(call->session, call, &dialling->intent);
@@ -195,15 +179,15 @@ int dial_private(struct radio *radio, struct line *line)
 	if (line_option(line, "force"))
 		dialling.intent.headers = "Priv-Answer-Mode: Auto\r\n";
 	else if (!first)
-		dialling.intent.headers = line_option(line, "manual") ? "Answer-Mode: Manual\r\n" :
-									"Answer-Mode: Auto\r\n";
+		dialling.intent.headers = line_option(line, "manual") ? "Answer-Mode: Manual\r\n"
+								      : "Answer-Mode: Auto\r\n";
 	return dial(radio, line, dialling.targets.items[0], &dialling);
 }
 
 int dial_rejoin(struct radio *radio, struct line *line)
 {
 	const struct client *client = client_of(radio);
-	struct dialling dialling = {.intent = {"rejoin", client->last_session}};
+	struct dialling dialling = {.intent = {.what = "rejoin", .target = client->last_session}};
 
 	if (!client->last_session)
 		return line_fail(line, "%s has left no call", radio->name);
@@ -216,15 +200,21 @@ int dial_rejoin(struct radio *radio, struct line *line)
 
 int dial_establish(struct radio *radio, struct line *line)
 {
-	struct session *session = session_new(client_of(radio), true);
-	struct call *call = session_add_call(session);
+	uint32_t calls = 1;
 
-	if (!call) {
-		session_free(session);
-		return line_fail(line, "%s has no room for a session", radio->name);
-	}
+	if (line_number(line, line_option(line, "calls"), 1, SESSION_CALLS_MAX, &calls) < 0)
+		return -EINVAL;
+
+	struct session *session = session_new(client_of(radio), true);
+
 	session->standing = true;
-	session_offer(session, call, &(struct intent){.what = "establish"});
+	while (session->count < calls) {
+		if (!session_add_call(session)) {
+			session_free(session);
+			return line_fail(line, "%s has no room for a session", radio->name);
+		}
+	}
+	session_offer(session, NULL, &(struct intent){.what = "establish"});
 	return 0;
 }
 
@@ -255,7 +245,7 @@ int dial_decline(struct radio *radio, struct line *line)
 
 	if (read_ringing(radio, line, &call) < 0)
 		return -EINVAL;
-	session_leave(call, NULL);
+	session_hang_up(call->session);
 	return 0;
 }
 
@@ -267,21 +257,24 @@ int dial_leave(struct radio *radio, struct line *line)
 		return -EINVAL;
 	if (!call->session)
 		return line_fail(line, "%s cannot leave a system call on a bearer", radio->name);
-	if (call->session->standing && call->state != CALL_RINGING)
+	if (call->session->standing)
 		standing_leave(call);
 	else
-		session_leave(call, NULL);
+		session_hang_up(call->session);
 	return 0;
 }
 
 int dial_end(struct radio *radio, struct line *line)
 {
-	static const struct body_info info = {.release_reason = "administrator-action"};
-	struct call *call;
+	char group[FP_URI_SIZE];
+	const struct body_info info = {.request_uri = group,
+				       .client_id = client_of(radio)->id,
+				       .request_type = "group-call-release"};
 
-	if (dial_read_call(radio, line, line->arguments[0], &call) < 0)
+	if (radio_read_uri(radio, line, line->arguments[0], group) < 0)
 		return -EINVAL;
-	session_hang_up(call->session, &(struct body){.info = &info});
+	agent_send(&client_of(radio)->agent,
+		   &(struct outgoing){"MESSAGE", "end", .body = &(struct body){.info = &info}});
 	return 0;
 }
 
@@ -297,14 +290,20 @@ int dial_select(struct radio *radio, struct line *line)
 
 int dial_prioritise(struct radio *radio, struct line *line)
 {
-	uint32_t priority = 0;
+	static const char *const headers[] = {"Priority: urgent\r\n", "Priority: normal\r\n",
+					      "Priority: non-urgent\r\n"};
+	unsigned int choice = 0;
 	struct call *call;
 
-	if (line_number(line, line->arguments[0], 1, UINT8_MAX, &priority) < 0 ||
+	if (line_choice(line, line->arguments[0], "urgent|normal|non-urgent", &choice) < 0 ||
 	    dial_read_changeable(radio, line, line_option(line, "call"), &call) < 0)
 		return -EINVAL;
-	call->path.options.priority = priority;
-	session_offer(call->session, call, &(struct intent){.what = "prioritise"});
+
+	const struct body_info info = {.request_uri = call->voice.call};
+
+	session_offer(
+		call->session, call,
+		&(struct intent){"prioritise", .headers = headers[choice], .body.info = &info});
 	return 0;
 }
 

@@ -103,8 +103,8 @@ static bool open_with(struct protect *context, struct datagram *datagram)
 {
 	bool control = rtp_is_rtcp(datagram->data, datagram->length);
 
-	return context && (control ? unprotect_rtcp : unprotect_rtp)(context, datagram->data,
-								     &datagram->length) == PROTECT_OK;
+	return context && (control ? unprotect_rtcp : unprotect_rtp)(
+				  context, datagram->data, &datagram->length) == PROTECT_OK;
 }
 
 bool keys_open(struct keys *keys, struct datagram *datagram)

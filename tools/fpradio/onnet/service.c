@@ -18,10 +18,11 @@ static void publish_settings(struct client *client)
 	const struct body_info info = {.request_uri = client->agent.radio->user,
 				       .client_id = client->id};
 
-	agent_send(&client->agent,
-		   &(struct outgoing){"PUBLISH", "settings",
-				      .headers = "Event: poc-settings\r\n" AGENT_FOREVER,
-				      .body = &(struct body){.info = &info, .settings = &settings}});
+	agent_send(
+		&client->agent,
+		&(struct outgoing){"PUBLISH", "settings",
+				   .headers = "Event: poc-settings\r\n" AGENT_FOREVER,
+				   .body = &(struct body){.info = &info, .settings = &settings}});
 }
 
 static void report_location(struct client *client, const char *what, const char *trigger,
@@ -32,9 +33,10 @@ static void report_location(struct client *client, const char *what, const char 
 
 	location.trigger = trigger;
 	location.id = id;
-	agent_send(&client->agent,
-		   &(struct outgoing){"MESSAGE", what,
-				      .body = &(struct body){.info = &info, .location = &location}});
+	agent_send(
+		&client->agent,
+		&(struct outgoing){"MESSAGE", what,
+				   .body = &(struct body){.info = &info, .location = &location}});
 }
 
 static void refresh(void *client)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* INVITE dialogs. Each carries one call, or several on media lines of their own. */
+/* INVITE dialogs. Each carries one call; a pre-established one may have lines for several. */
 #include "tools/fpradio/onnet/session.h"
 
 #include "tools/fpradio/memory.h"
@@ -13,24 +13,16 @@ struct description {
 	struct body_media lines[2 * SESSION_CALLS_MAX];
 };
 
-static struct body_media describe_line(const struct call *call, enum body_media_kind kind)
-{
-	static const struct body_codec codec = {AMR_RATE, PATH_PAYLOAD_TYPE, "AMR-WB", ""};
-
-	if (call)
-		return path_describe(&call->path, kind);
-	return (struct body_media){.kind = kind, .codecs = &codec, .codec_count = kind == BODY_AUDIO};
-}
-
 /* The version rises each time, which is allowed even where nothing has changed. */
 static const struct body_sdp *describe(struct session *session, struct description *description)
 {
 	size_t count = 0;
 
-	for (size_t i = 0; i < session->lines; i++) {
-		description->lines[count++] = describe_line(session->calls[i], BODY_AUDIO);
+	for (size_t i = 0; i < session->count; i++) {
+		description->lines[count++] = path_describe(&session->calls[i]->path, BODY_AUDIO);
 		if (session->floor_lines)
-			description->lines[count++] = describe_line(session->calls[i], BODY_FLOOR);
+			description->lines[count++] =
+				path_describe(&session->calls[i]->path, BODY_FLOOR);
 	}
 	description->sdp = (struct body_sdp){
 		.session_id = session->sdp_id,
@@ -42,33 +34,15 @@ static const struct body_sdp *describe(struct session *session, struct descripti
 	return &description->sdp;
 }
 
-static size_t count_calls(const struct session *session)
-{
-	size_t count = 0;
-
-	for (size_t i = 0; i < session->lines; i++)
-		count += session->calls[i] != NULL;
-	return count;
-}
-
-void session_drop_call(struct call *call, const char *reason)
-{
-	struct session *session = call->session;
-
-	for (size_t i = 0; i < session->lines; i++)
-		if (session->calls[i] == call)
-			session->calls[i] = NULL;
-	if (session->subject == call)
-		session->subject = NULL;
-	call_end(call, reason);
-	call_free(call);
-}
-
 static void drop_calls(struct session *session, const char *reason)
 {
-	for (size_t i = 0; i < session->lines; i++)
-		if (session->calls[i])
-			session_drop_call(session->calls[i], reason);
+	session->subject = NULL;
+	while (session->count) {
+		struct call *call = session->calls[--session->count];
+
+		call_end(call, reason);
+		call_free(call);
+	}
 }
 
 void session_free(struct session *session)
@@ -89,7 +63,7 @@ static void refuse_invitation(struct session *session, int status, const char *w
 }
 
 /* A cancelled INVITE may still succeed, so its session lasts until the final response. */
-void session_hang_up(struct session *session, const struct body *body)
+void session_hang_up(struct session *session)
 {
 	drop_calls(session, LEFT);
 	if (session->invitation)
@@ -101,87 +75,53 @@ void session_hang_up(struct session *session, const struct body *body)
 	if (session->confirmed)
 		agent_send(&session->client->agent,
 			   &(struct outgoing){.method = "BYE",
-					      .what = body ? "end" : NULL,
+
 					      .leg = g_steal_pointer(&session->leg),
-					      .ends_dialog = true,
-					      .body = body});
+					      .ends_dialog = true});
 	session_free(session);
 }
 
-void session_leave(struct call *call, const struct body *body)
-{
-	struct session *session = call->session;
-
-	if (session->standing && session->invitation) {
-		refuse_invitation(session, 480, DECLINED);
-		call_end(call, LEFT);
-		return;
-	}
-	if (count_calls(session) == 1) {
-		session_hang_up(session, body);
-		return;
-	}
-	session_drop_call(call, LEFT);
-	session_offer(session, NULL, &(struct intent){.what = "leave"});
-}
-
-static struct call *open_call(struct session *session, size_t line)
+static struct call *open_call(struct session *session)
 {
 	struct call *call = call_new(session->client);
 	int error = path_open(&call->path);
 
 	if (error) {
-		client_fail(session->client, "cannot open the ports of a call: %s", strerror(-error));
+		client_fail(session->client, "cannot open the ports of a call: %s",
+			    strerror(-error));
 		call_free(call);
 		return NULL;
 	}
 	call->session = session;
-	session->calls[line] = call;
-	session->lines = MAX(session->lines, line + 1);
+	session->calls[session->count++] = call;
 	return call;
 }
 
 struct call *session_add_call(struct session *session)
 {
-	size_t line = 0;
+	struct call *call = open_call(session);
 
-	while (line < SESSION_CALLS_MAX && session->calls[line])
-		line++;
-	if (line == SESSION_CALLS_MAX) {
-		client_fail(session->client, "a dialog carries %d calls at most", SESSION_CALLS_MAX);
-		return NULL;
-	}
-
-	struct call *call = open_call(session, line);
-
-	if (call && path_offer(&call->path, session->floor_lines) < 0) {
-		client_fail(session->client, "cannot make the keys of a call");
-		session_drop_call(call, NULL);
-		return NULL;
-	}
-	return call;
+	if (!call || path_offer(&call->path, session->floor_lines) == 0)
+		return call;
+	client_fail(session->client, "cannot make the keys of a call");
+	return NULL;
 }
 
 /* Returns NULL, or why the server's description will not do. */
 static const char *accept_description(struct session *session, const struct body_sdp *sdp,
 				      bool is_offer)
 {
-	for (size_t i = 0; i < session->lines; i++) {
-		const struct body_media *audio = body_sdp_find(sdp, BODY_AUDIO, i);
+	for (size_t i = 0; i < session->count; i++) {
 		struct call *call = session->calls[i];
+		const struct fp_endpoint *now = &call->path.floor.remote;
+		struct fp_endpoint before = *now;
+		const char *objection = path_accept(&call->path, body_sdp_find(sdp, BODY_AUDIO, i),
+						    body_sdp_find(sdp, BODY_FLOOR, i), is_offer);
 
-		if (call && audio && !audio->endpoint.port && count_calls(session) > 1) {
-			session_drop_call(call, "the server has ended it");
-		} else if (call) {
-			struct fp_endpoint before = call->path.floor.remote;
-			const char *objection = path_accept(
-				&call->path, audio, body_sdp_find(sdp, BODY_FLOOR, i), is_offer);
-
-			if (objection)
-				return objection;
-			if (before.port && memcmp(&before, &call->path.floor.remote, sizeof(before)))
-				floor_client_moved(&call->floor);
-		}
+		if (objection)
+			return objection;
+		if (before.port && memcmp(&before, now, sizeof(before)) != 0)
+			floor_client_moved(&call->floor);
 	}
 	return NULL;
 }
@@ -196,10 +136,30 @@ static void start_call(struct call *call, const char *identity)
 	path_start(&call->path);
 }
 
+static void on_established(struct session *session)
+{
+	report(session->client->agent.radio, "established", FIELDS(NUMBER("calls", session->count)),
+	       "has a session ready for its calls");
+	for (size_t i = 0; i < session->count; i++)
+		path_start(&session->calls[i]->path);
+}
+
+static void on_answered(struct call *call, const struct message *response)
+{
+	const sip_warning_t *warning = response->sip->sip_warning;
+
+	if (call->kind == BODY_SESSION_FIRST_TO_ANSWER && response->info->called_party)
+		call_name(call, response->info->called_party, call->kind);
+	if (warning)
+		report(call->voice.radio, "warning",
+		       FIELDS(TEXT("call", call->voice.call),
+			      NUMBER("warning", strtol(warning->w_text, NULL, 10))),
+		       "is told: %s", warning->w_text);
+	start_call(call, call->session->identity);
+}
+
 static void on_accepted(struct session *session, const struct message *response)
 {
-	struct client *client = session->client;
-
 	agent_confirm_dialog(session->leg, response->sip);
 	agent_acknowledge(session->leg, response->sip);
 	session->confirmed = true;
@@ -207,26 +167,15 @@ static void on_accepted(struct session *session, const struct message *response)
 		session->identity = message_contact(response);
 
 	const char *objection = accept_description(session, response->body.sdp, false);
-	struct call *call = session->subject;
 
 	if (objection)
-		client_fail(client, "cannot take part: %s", objection);
-	if (objection || !count_calls(session)) {
-		session_hang_up(session, NULL);
-		return;
-	}
-	if (!call)
-		return;
-	if (call->kind == BODY_SESSION_FIRST_TO_ANSWER && response->info->called_party)
-		call_name(call, response->info->called_party, call->kind);
-	if (call->state == CALL_VACANT)
-		report(client->agent.radio, "established", NO_FIELDS, "has a session for its calls");
-	if (response->sip->sip_warning)
-		report(client->agent.radio, "warning",
-		       FIELDS(TEXT("call", call->voice.call),
-			      NUMBER("warning", strtol(response->sip->sip_warning->w_text, NULL, 10))),
-		       "is told: %s", response->sip->sip_warning->w_text);
-	start_call(call, session->identity);
+		client_fail(session->client, "cannot take part: %s", objection);
+	if (objection || !session->count)
+		session_hang_up(session);
+	else if (session->subject)
+		on_answered(session->subject, response);
+	else
+		on_established(session);
 }
 
 /* A call to a functional alias is answered with the user to call instead. */
@@ -246,26 +195,25 @@ static bool follow_redirection(struct session *session, const struct message *re
 		return false;
 	session->redirected = true;
 	call_name(call, holder, call->kind);
-	session_offer(session, call,
-		      &(struct intent){
-			      .what = "private",
-			      .body = {.info = &info, .recipients = &(struct body_list){&holder, 1}},
-		      });
+	session_offer(
+		session, call,
+		&(struct intent){
+			.what = "private",
+			.body = {.info = &info, .recipients = &(struct body_list){&holder, 1}},
+		});
 	return true;
 }
 
 static bool on_refused(struct session *session, const struct message *response)
 {
 	struct call *call = session->subject;
-	bool cancelled = !count_calls(session);
+	bool cancelled = !session->count;
 
 	if (call && follow_redirection(session, response))
 		return true;
 	if (!session->confirmed || response->status == 481) {
 		drop_calls(session, "the server no longer knows it");
 		session_free(session);
-	} else if (call && call->state == CALL_CALLING) {
-		session_drop_call(call, NULL);
 	} else if (call) {
 		call->path.peer_options.implicit_request = call->path.peer_options.granted = false;
 		call_press_answered(call);
@@ -330,12 +278,8 @@ static int on_cancel(nta_incoming_magic_t *magic, nta_incoming_t *request, const
 	(void)request;
 	(void)sip;
 	refuse_invitation(session, 487, NULL);
-	if (session->confirmed) {
-		call_end(session->subject, "the caller has given up");
-	} else {
-		drop_calls(session, "the caller has given up");
-		session_free(session);
-	}
+	drop_calls(session, "the caller has given up");
+	session_free(session);
 	return 0;
 }
 
@@ -364,24 +308,25 @@ static void ring(struct call *call, nta_incoming_t *request, const struct messag
 		session_answer(call);
 }
 
+static struct call *call_meant(const struct session *session, const struct message *message)
+{
+	const char *group = message->info->calling_group;
+
+	if (session->count == 1)
+		return session->calls[0];
+	return group ? call_find(session->client, group) : NULL;
+}
+
 static int on_offer(struct session *session, nta_incoming_t *request, const struct message *message)
 {
 	const struct body_sdp *sdp = message->body.sdp;
-	const char *group = message->info->calling_group;
-	struct call *call = session->calls[0];
 
 	if ((session->offer && request_in_flight(session->offer)) || session->invitation)
 		return 491;
 	if (sdp && accept_description(session, sdp, true))
 		return 488;
 	nta_leg_server_route(session->leg, NULL, message->sip->sip_contact);
-	if (call && call->state == CALL_VACANT && message->info->session) {
-		ring(call, request, message);
-		return 0;
-	}
-	if (count_calls(session) > 1 || !call)
-		call = group ? call_find(session->client, group) : NULL;
-	urgency_notice(session->client, call, &message->body);
+	urgency_notice(session->client, call_meant(session, message), &message->body);
 	if (!sdp && message->sip->sip_request->rq_method == sip_method_update)
 		return 200;
 	reply_with_description(session, request);
@@ -396,7 +341,7 @@ static void on_info(struct session *session, const struct message *message)
 	for (size_t i = 0; i < absent->count; i++)
 		report(radio, "absent", FIELDS(TEXT("user", absent->items[i])),
 		       "%s has not answered", radio_shorten(radio, absent->items[i]).text);
-	urgency_notice(session->client, session->calls[0], &message->body);
+	urgency_notice(session->client, call_meant(session, message), &message->body);
 }
 
 static int serve_message(struct session *session, nta_incoming_t *request,
@@ -471,7 +416,7 @@ int session_invited(struct client *client, nta_incoming_t *request, const struct
 {
 	const struct body_sdp *sdp = invite->body.sdp;
 	struct session *session = session_new(client, body_sdp_find(sdp, BODY_FLOOR, 0));
-	struct call *call = open_call(session, 0);
+	struct call *call = open_call(session);
 	const char *objection = call ? accept_description(session, sdp, true) : NULL;
 
 	if (objection)

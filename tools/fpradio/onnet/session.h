@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* INVITE dialogs. Each carries one call, or several on media lines of their own. */
+/* INVITE dialogs. Each carries one call; a pre-established one may have lines for several. */
 #pragma once
 
 #include "tools/fpradio/onnet/call.h"
@@ -15,8 +15,8 @@ struct session {
 	bool floor_lines;
 	bool confirmed;
 	bool redirected;
-	struct call *calls[SESSION_CALLS_MAX]; /* by media line; NULL where one has been left */
-	size_t lines;
+	struct call *calls[SESSION_CALLS_MAX]; /* by media line */
+	size_t count;
 	uint64_t sdp_id;
 	uint64_t sdp_version;
 
@@ -38,7 +38,7 @@ struct session *session_new(struct client *client, bool floor_lines);
 /* Adds a vacant call that is ready to be offered. Returns NULL after client_fail(). */
 struct call *session_add_call(struct session *session);
 
-/* Sends an INVITE or re-INVITE about one of its calls. No other may be under way. */
+/* Sends an INVITE or re-INVITE about one of its calls, or none. No other may be under way. */
 void session_offer(struct session *session, struct call *subject, const struct intent *intent);
 
 /* Takes an INVITE from outside any dialog. Returns a status to refuse it with, or 0. */
@@ -47,12 +47,8 @@ int session_invited(struct client *client, nta_incoming_t *request, const struct
 /* For a call that rings. */
 void session_answer(struct call *call);
 
-/* Leaves, cancels or declines, and frees the call. `body` goes in a BYE, and may be NULL. */
-void session_leave(struct call *call, const struct body *body);
-
-/* Ends the dialog with all its calls. */
-void session_hang_up(struct session *session, const struct body *body);
+/* Ends the dialog with all its calls: it says goodbye, cancels or declines. */
+void session_hang_up(struct session *session);
 
 /* Without a word to the server. */
 void session_free(struct session *session);
-void session_drop_call(struct call *call, const char *reason);

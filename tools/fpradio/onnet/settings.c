@@ -65,7 +65,8 @@ static int read_address(struct client *client, struct line *line)
 	if (prefix_parse(&network, text ?: lab_network(client)) < 0)
 		return line_fail(line, "\"%s\" is not an IP address or a network", text);
 	if (network.address.family != client->server.family)
-		return line_fail(line, "%s is not of the same family as the server's address", text);
+		return line_fail(line, "%s is not of the same family as the server's address",
+				 text);
 	client->paths.address = next_address(&network);
 	return 0;
 }
@@ -85,7 +86,8 @@ static int read_stack(struct client *client, struct line *line, struct stack_set
 	if (line_choice(line, line_option(line, "transport"), "udp|tcp|tls", &transport) < 0 ||
 	    read_server(client, line, transport) < 0 || read_address(client, line) < 0)
 		return -EINVAL;
-	*stack = (struct stack_settings){client->paths.address, client->server, transport};
+	*stack = (struct stack_settings){
+		.address = client->paths.address, .server = client->server, .transport = transport};
 	if (transport != STACK_TLS)
 		return 0;
 	stack->server_name = (strchr(service, '@') ?: strchr(service, ':')) + 1;

@@ -4,12 +4,12 @@
 
 #include "tools/fpradio/onnet/client.h"
 
-#define SETTINGS_SYNOPSIS                                                                      \
-	RADIO_OPTIONS                                                                          \
-	" [server=ADDRESS:PORT] [service=URI] [address=ADDRESS|NETWORK]"                       \
-	" [transport=udp|tcp|tls] [ca=FILE] [certificate=FILE] [password=TEXT] [token=JWT]"    \
-	" [client-id=TEXT] [expires=1h] [cell=CELL] [position=LATITUDE,LONGITUDE]"             \
-	" [answer=auto|manual] [priority=1..255] [queueing=on|off] [bearers=on|off]"           \
+#define SETTINGS_SYNOPSIS                                                                    \
+	RADIO_OPTIONS                                                                        \
+	" [server=ADDRESS:PORT] [service=URI] [address=ADDRESS|NETWORK]"                     \
+	" [transport=udp|tcp|tls] [ca=FILE] [certificate=FILE] [password=TEXT] [token=JWT]"  \
+	" [client-id=TEXT] [expires=1h] [cell=CELL] [position=LATITUDE,LONGITUDE]"           \
+	" [answer=auto|manual] [priority=1..255] [queueing=on|off] [bearers=on|off]"         \
 	" [octet-align=on|off] [ports=one|two] [sdes=SUITE] [media-key=KEY] [floor-key=KEY]" \
 	" [bearer-key=KEY]"
 

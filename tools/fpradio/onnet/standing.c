@@ -2,8 +2,6 @@
 /* Calls on a pre-established session: REFER, Connect and Disconnect (TS 24.379 clause 8). */
 #include "tools/fpradio/onnet/standing.h"
 
-#include <sofia-sip/sip_header.h>
-
 #include "lib/codec/mcpc.h"
 #include "tools/fpradio/memory.h"
 
@@ -12,43 +10,35 @@
 
 struct call *standing_vacancy(const struct client *client)
 {
-	for (const GList *link = client->calls.head; link; link = link->next) {
-		struct call *call = link->data;
+	for (const GList *link = client->sessions.head; link; link = link->next) {
+		const struct session *session = link->data;
 
-		if (call->state == CALL_VACANT && call->session && call->session->standing &&
-		    call->session->confirmed)
-			return call;
+		for (size_t i = 0; session->standing && session->confirmed && i < session->count;
+		     i++)
+			if (session->calls[i]->state == CALL_VACANT)
+				return session->calls[i];
 	}
 	return NULL;
 }
 
 static bool on_referred(void *owner, const struct message *response)
 {
-	struct call *call = ((struct session *)owner)->calls[0];
+	struct call *call = owner;
 
 	if (response->status >= 300 && call->state == CALL_CALLING)
 		call_end(call, NULL);
 	return false;
 }
 
-static void refer(struct session *session, const char *what, const char *refer_to,
+static void refer(struct call *call, const char *what, const char *refer_to,
 		  const struct body *body)
 {
-	sip_replaces_t *dialog = must(nta_leg_make_replaces(session->leg, NULL, 0));
 	g_autofree char *headers = g_strdup_printf(
-		"Refer-To: <%s>\r\nRefer-Sub: false\r\nSupported: norefersub\r\n"
-		"Target-Dialog: %s;local-tag=%s;remote-tag=%s\r\n",
-		refer_to, dialog->rp_call_id, nta_leg_get_tag(session->leg),
-		nta_leg_get_rtag(session->leg));
+		"Refer-To: <%s>\r\nRefer-Sub: false\r\nSupported: norefersub\r\n", refer_to);
 
-	agent_send(&session->client->agent, &(struct outgoing){.method = "REFER",
-							       .what = what,
-							       .target = session->identity,
-							       .headers = headers,
-							       .body = body,
-							       .answered = on_referred,
-							       .owner = session});
-	su_free(NULL, dialog);
+	agent_send(&call->client->agent,
+		   &(struct outgoing){"REFER", what, call->session->leg, .headers = headers,
+				      .body = body, .answered = on_referred, .owner = call});
 }
 
 static void add_header(GString *uri, const char *name, const char *value)
@@ -86,7 +76,7 @@ void standing_call(struct call *call, const struct intent *intent)
 	for (size_t i = 0; i < targets->count; i++)
 		g_ptr_array_add(entries, entry_for(targets->items[i], intent));
 	call->set_up_work = work_begin();
-	refer(call->session, intent->what, "cid:" LIST_ID,
+	refer(call, intent->what, "cid:" LIST_ID,
 	      &(struct body){
 		      .recipients = &(struct body_list){(const void *)entries->pdata, entries->len},
 		      .recipients_id = LIST_ID,
@@ -100,7 +90,7 @@ void standing_leave(struct call *call)
 		g_strconcat(call->identity ?: call->session->identity, ";method=BYE", NULL);
 
 	call_end(call, "by its own wish");
-	refer(call->session, "leave", refer_to, NULL);
+	refer(call, "leave", refer_to, NULL);
 }
 
 static void acknowledge(struct call *call, enum mcpc_reason_code code)
@@ -124,7 +114,8 @@ static void keep_identity(struct call *call, const struct mcpc_message *connect)
 	char texts[2][FP_URI_SIZE];
 	const char *identity = call_read_uri(connect->session, texts[0]);
 
-	replace(&call->identity, identity ? radio_uri(call->voice.radio, identity, texts[1]) : NULL);
+	replace(&call->identity,
+		identity ? radio_uri(call->voice.radio, identity, texts[1]) : NULL);
 }
 
 static void on_connect(struct call *call, const struct mcpc_message *connect)
@@ -175,8 +166,8 @@ void standing_input(struct call *call, const struct rtcp_packet *packet)
 	}
 	if (message.ack_required)
 		acknowledge(call, MCPC_ACCEPTED);
-	if (message.type == MCPC_CONNECT && call->state != CALL_RINGING)
+	if (message.type == MCPC_CONNECT)
 		on_connect(call, &message);
-	else if (message.type == MCPC_DISCONNECT && call->state != CALL_RINGING)
+	else if (message.type == MCPC_DISCONNECT)
 		on_disconnect(call, &message);
 }

@@ -88,8 +88,8 @@ static GArray *wanted_entries(const struct subscription *subscription)
 {
 	const struct change *change = &subscription->change;
 	GArray *entries = g_array_new(false, false, sizeof(struct body_presence_entry));
-	struct body_presence_entry entry = {
-		is_own(subscription) ? subscription->client->id : subscription->entity};
+	struct body_presence_entry entry = {.tuple = is_own(subscription) ? subscription->client->id
+									  : subscription->entity};
 	GHashTableIter all;
 
 	for (g_hash_table_iter_init(&all, subscription->entries);
@@ -109,7 +109,8 @@ static void publish(struct subscription *subscription)
 	struct client *client = subscription->client;
 	struct change *change = &subscription->change;
 	g_autoptr(GArray) entries = wanted_entries(subscription);
-	const struct body_info info = {.request_uri = subscription->entity, .client_id = client->id};
+	const struct body_info info = {.request_uri = subscription->entity,
+				       .client_id = client->id};
 	const struct body_presence presence = {
 		.entity = subscription->entity,
 		.aliases = subscription->topic == TOPIC_ALIASES,
@@ -153,7 +154,8 @@ static void report_missing(const struct subscription *subscription, GHashTable *
 	GHashTableIter all;
 	const char *entry;
 
-	for (g_hash_table_iter_init(&all, these); g_hash_table_iter_next(&all, (void **)&entry, NULL);) {
+	for (g_hash_table_iter_init(&all, these);
+	     g_hash_table_iter_next(&all, (void **)&entry, NULL);) {
 		const char *user = subscription->of_user ? subscription->entity : entry;
 		const char *subject = subscription->of_user ? entry : subscription->entity;
 
@@ -277,7 +279,10 @@ static struct subscription *subscribe(struct client *client, const char *what, e
 	};
 
 	subscription = allocate(sizeof(*subscription));
-	*subscription = (struct subscription){{subscription}, client, topic, duplicate(entity)};
+	*subscription = (struct subscription){.link.data = subscription,
+					      .client = client,
+					      .topic = topic,
+					      .entity = duplicate(entity)};
 	subscription->leg = agent_start_dialog(&client->agent, target ?: client->agent.service,
 					       serve, subscription);
 	subscription->first_work = work_begin();
@@ -304,8 +309,9 @@ static int change(struct radio *radio, struct line *line, const char *what, enum
 	if (subscription->change.ids)
 		return line_fail(line, "%s still waits for the outcome of %s", radio->name,
 				 subscription->change.what);
-	subscription->change = (struct change){what, g_strdupv((char **)ids.items), add,
-					       line_option(line, "take-over"), .work = work_begin()};
+	subscription->change =
+		(struct change){what, g_strdupv((char **)ids.items), add,
+				line_option(line, "take-over"), .work = work_begin()};
 	if (subscription->entries)
 		publish(subscription);
 	return 0;
@@ -356,7 +362,7 @@ int subscription_participants(struct radio *radio, struct line *line)
 void subscriptions_clear(struct client *client, bool aloud)
 {
 	while (client->subscriptions.head) {
-		struct subscription *subscription = client->subscriptions.head->data;
+		struct subscription *subscription = g_queue_peek_head(&client->subscriptions);
 		g_autofree char *headers =
 			g_strconcat(topics[subscription->topic].headers, "Expires: 0\r\n", NULL);
 

@@ -94,11 +94,12 @@ int talk_clear_queue(struct radio *radio, struct line *line)
 	for (size_t i = 0; i < users.count; i++)
 		if (!mcpt_list_add_text(&list, octets_of(users.items[i])))
 			return line_fail(line, "so many users do not fit in one message");
-	call_send_floor(call, &(struct mcpt_message){
-				      .type = MCPT_QUEUED_REQUESTS,
-				      .fields = MCPT_PURPOSE | (users.count ? MCPT_QUEUED_USERS : 0),
-				      .purpose = MCPT_CANCEL_REQUEST,
-				      .queued_users = mcpt_list_value(&list),
-			      });
+	call_send_floor(call,
+			&(struct mcpt_message){
+				.type = MCPT_QUEUED_REQUESTS,
+				.fields = MCPT_PURPOSE | (users.count ? MCPT_QUEUED_USERS : 0),
+				.purpose = MCPT_CANCEL_REQUEST,
+				.queued_users = mcpt_list_value(&list),
+			});
 	return 0;
 }

@@ -64,7 +64,7 @@ int tuner_start(struct tuner *tuner, const struct fp_endpoint *group,
 			return error;
 		}
 	}
-	*tuner = (struct tuner){{tuner}, channel, receive, context};
+	*tuner = (struct tuner){{.data = tuner}, channel, receive, context};
 	g_queue_push_head_link(&channel->tuners, &tuner->link);
 	return 0;
 }

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Reception of a multicast address. Radios tuned to the same one share a socket, as they would the air. */
+/* Reception of a multicast address. Radios tuned to the same one share a socket, as they would the
+ * air. */
 #pragma once
 
 #include <glib.h>

@@ -108,7 +108,8 @@ int urgency_upgrade(struct radio *radio, struct line *line)
 	return 0;
 }
 
-/* In a call this is a re-INVITE; an alert, or a state that has outlasted its call, takes a MESSAGE. */
+/* In a call this is a re-INVITE; an alert, or a state that has outlasted its call, takes a MESSAGE.
+ */
 int urgency_cancel(struct radio *radio, struct line *line)
 {
 	struct client *client = client_of(radio);

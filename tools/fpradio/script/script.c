@@ -9,16 +9,19 @@
 #include "lib/base/clock.h"
 #include "tools/fpradio/loop.h"
 #include "tools/fpradio/memory.h"
-#include "tools/fpradio/sip/agent.h"
 #include "tools/fpradio/script/names.h"
 #include "tools/fpradio/script/work.h"
+#include "tools/fpradio/sip/agent.h"
 
 #define FILE_MAX (64 << 20)
 #define WAIT_MS 10000
 #define SIGN_OFF_MS 2000 /* without an answer from anybody */
 #define REQUESTS_MAX 32 /* unanswered, before a command goes on to its next radio */
 
-enum { DONE, BLOCKED };
+enum {
+	DONE,
+	BLOCKED
+};
 
 struct queued {
 	STAILQ_ENTRY(queued) link;
@@ -191,7 +194,8 @@ static const struct builtin builtins[] = {
 	{{"radio", "NAME [KEY=VALUE...]", "switch on a radio, or many: unit{1..500}", NULL},
 	 .start = start_radio,
 	 .each = radio_create},
-	{{"wait", "EVENT [KEY=VALUE...] [timeout=10s]", "wait for an event with those fields", NULL},
+	{{"wait", "EVENT [KEY=VALUE...] [timeout=10s]", "wait for an event with those fields",
+	  NULL},
 	 .start = start_wait,
 	 .each = each_wait},
 	{{"forget", "", "drop the events so far, so that `wait` sees only new ones", NULL},
@@ -466,9 +470,9 @@ void script_print_commands(FILE *stream)
 		print_command(stream, &builtin->help);
 	for (const struct radio_mode *const *mode = radio_modes; *mode; mode++) {
 		fprintf(stream, "\nCommands of a radio with mode=%s:\n", (*mode)->name);
-		print_command(stream, &(struct command){"radio", (*mode)->synopsis,
-							"its options, which also work as --KEY=VALUE",
-							NULL});
+		print_command(stream, &(struct command){
+					      "radio", (*mode)->synopsis,
+					      "its options, which also work as --KEY=VALUE", NULL});
 		for (const struct command *command = (*mode)->commands; command->verb; command++)
 			print_command(stream, command);
 	}

@@ -90,7 +90,7 @@ static void write_body(const struct body *body, struct body_text *text)
 		must(NULL);
 }
 
-#define CONTENT_TAGS(text)                                                 \
+#define CONTENT_TAGS(text)                                                   \
 	TAG_IF((text).length, SIPTAG_CONTENT_TYPE_STR((text).content_type)), \
 		TAG_IF((text).length, SIPTAG_PAYLOAD_STR((text).data))
 
@@ -162,8 +162,9 @@ static bool answer_challenge(struct request *request, const sip_t *sip)
 	g_autofree char *uri = url_as_string(NULL, nta_outgoing_request_uri(request->transaction));
 
 	g_free(request->authorization);
-	request->authorization = digest_answer(
-		sip, &(struct digest_request){user, agent->password, request->outgoing.method, uri});
+	request->authorization =
+		digest_answer(sip, &(struct digest_request){user, agent->password,
+							    request->outgoing.method, uri});
 	return request->authorization;
 }
 
@@ -290,8 +291,8 @@ nta_leg_t *agent_start_dialog(struct agent *agent, const char *target, nta_reque
 	g_autofree char *from =
 		g_strdup_printf("<%s>;tag=%08x", agent->radio->user, radio_random());
 	g_autofree char *to = g_strdup_printf("<%s>", target);
-	g_autofree char *call_id = g_strdup_printf("%08x%08x%08x", radio_random(), radio_random(),
-						   radio_random());
+	g_autofree char *call_id =
+		g_strdup_printf("%08x%08x%08x", radio_random(), radio_random(), radio_random());
 
 	return must(nta_leg_tcreate(agent->stack->agent, serve, owner, SIPTAG_FROM_STR(from),
 				    SIPTAG_TO_STR(to), SIPTAG_CALL_ID_STR(call_id),
@@ -347,7 +348,7 @@ void agent_reply(const struct agent *agent, nta_incoming_t *request, int status,
 void agent_close(struct agent *agent)
 {
 	while (agent->requests.head)
-		request_free(agent->requests.head->data);
+		request_free(g_queue_peek_head(&agent->requests));
 	stack_put(agent->stack);
 	free(agent->service);
 	free(agent->password);

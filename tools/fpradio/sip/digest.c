@@ -47,12 +47,12 @@ static char *answer(const msg_auth_t *challenge, const char *header,
 	g_autofree char *proof = hash(
 		type, g_strjoin(":", secret, nonce, FIRST_USE, own_nonce, "auth", subject, NULL));
 
-	return g_strdup_printf("%s: Digest username=\"%s\", realm=%s, nonce=%s, uri=\"%s\", "
-			       "algorithm=%s, qop=auth, nc=" FIRST_USE
-			       ", cnonce=\"%s\", response=\"%s\"%s%s",
-			       header, request->user, msg_params_find(challenge->au_params, "realm"),
-			       msg_params_find(challenge->au_params, "nonce"), request->uri,
-			       algorithm, own_nonce, proof, opaque ? ", opaque=" : "", opaque ?: "");
+	return g_strdup_printf(
+		"%s: Digest username=\"%s\", realm=%s, nonce=%s, uri=\"%s\", "
+		"algorithm=%s, qop=auth, nc=" FIRST_USE ", cnonce=\"%s\", response=\"%s\"%s%s",
+		header, request->user, msg_params_find(challenge->au_params, "realm"),
+		msg_params_find(challenge->au_params, "nonce"), request->uri, algorithm, own_nonce,
+		proof, opaque ? ", opaque=" : "", opaque ?: "");
 }
 
 char *digest_answer(const sip_t *response, const struct digest_request *request)
