@@ -321,12 +321,16 @@ static void switch_on(struct bearer *bearer)
 		send_report(bearer);
 }
 
+static int compare_tmgi(const void *bearer, const void *tmgi)
+{
+	return memcmp(((const struct bearer *)bearer)->tmgi, tmgi, BODY_TMGI_SIZE);
+}
+
 static struct bearer *find_bearer(const struct client *client, const uint8_t *tmgi)
 {
-	for (const GList *link = client->bearers.head; link; link = link->next)
-		if (memcmp(((struct bearer *)link->data)->tmgi, tmgi, BODY_TMGI_SIZE) == 0)
-			return link->data;
-	return NULL;
+	const GList *link = g_list_find_custom(client->bearers.head, tmgi, compare_tmgi);
+
+	return link ? link->data : NULL;
 }
 
 static struct bearer *bearer_new(struct client *client, const uint8_t *tmgi)

@@ -13,7 +13,7 @@ struct script_settings {
 	bool verbose; /* print `done` events as text too */
 };
 
-void script_open(const struct script_settings *settings);
+void script_open(const struct script_settings *given);
 void script_close(void);
 
 /* Queues a command. `source` must outlast it; line 0 is no line of a file. */
