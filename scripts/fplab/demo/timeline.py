@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: BSD-3-Clause
+"""Tells the scene as it happens, from fpradio's events."""
+
+import textwrap
+from typing import Any
+
+from .cast import SPEECHES
+from .screen import CYAN, DIM, GREEN, RED, WIDTH, YELLOW, heading, listing, paint, short
+
+Event = dict[str, Any]
+NAME_WIDTH = 21
+INDENT = " " * (12 + NAME_WIDTH)
+
+
+class Timeline:
+    def __init__(self, workers: dict[str, int]) -> None:
+        self._workers = workers  # by cell
+        self._speeches = iter(SPEECHES)
+        self._start: float | None = None
+        self._queued: set[str] = set()
+        self._chorus: dict[str, list[Event]] = {}  # what many radios do, to be told once
+
+    def add(self, event: Event) -> None:
+        self._start = self._start or event["time"]
+        if words := self._in_chorus(event):
+            self._chorus.setdefault(words, []).append(event)
+        elif event["event"] == "done":
+            # Radios switched on together are told of together, and so are the server's moves.
+            if event["command"] != "radio" and not event["command"].startswith(("call", "leave")):
+                self.flush()
+        elif event["event"] == "note":
+            self.flush()
+            heading(event["text"])
+        else:
+            self._solo(event)
+
+    def flush(self) -> None:
+        for words, events in self._chorus.items():
+            self._line(events[-1], listing([each["radio"] for each in events]), words)
+        self._chorus.clear()
+
+    def _in_chorus(self, event: Event) -> str:
+        call = short(event.get("call", ""))
+        match event:
+            case {"event": "registered", "cell": cell}:
+                return f"registered in cell {cell}, on worker {self._workers[cell]}"
+            case {"event": "listening", "bearer": bearer}:
+                return f"listening to broadcast bearer {bearer}"
+            case {"event": "joined", "by_bearer": True}:
+                return f"in {call} by broadcast, with no SIP at all"
+            case {"event": "joined"}:
+                return f"in {call} by SIP"
+            case {"event": "held"}:
+                return f"{call} on hold"
+            case {"event": "resumed"}:
+                return f"back in {call}"
+        return ""
+
+    def _solo(self, event: Event) -> None:
+        radio = event.get("radio", "")
+        match event:
+            case {"event": "granted"}:
+                how = ("from the queue" if radio in self._queued
+                       else f"{event['waited'] * 1000:.1f} ms after asking")
+                self._queued.discard(radio)
+                self._tell(event, paint(GREEN, "floor granted") + f", {how}")
+                self._quote()
+            case {"event": "queued", "position": position} if radio not in self._queued:
+                self._queued.add(radio)
+                self._tell(event, f"asks too, and is {paint(YELLOW, 'queued')} at place {position}")
+            case {"event": "revoked"}:
+                self._tell(event, paint(RED, "floor revoked") + f": {event['reason']}")
+            case {"event": "talked", "whole": True}:
+                self._tell(event, "releases the floor")
+            case {"event": "refused" | "denied" | "lost" | "error" | "failed"}:
+                self._tell(event, paint(RED, event["text"]))
+
+    def _quote(self) -> None:
+        if speech := next(self._speeches, None):
+            for line in textwrap.wrap(f'"{speech.words}"', WIDTH - len(INDENT)):
+                print(INDENT + paint(CYAN, line), flush=True)
+
+    def _tell(self, event: Event, words: str) -> None:
+        self.flush()
+        self._line(event, event.get("radio", ""), words)
+
+    def _line(self, event: Event, who: str, words: str) -> None:
+        time = paint(DIM, f"{event['time'] - self._start:7.3f} s")
+        print(f"{time}  {who:{NAME_WIDTH}} {words}", flush=True)
