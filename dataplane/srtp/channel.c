@@ -158,6 +158,11 @@ int srtp_channel_create(struct srtp_channel **result, const struct fp_key *key,
 	return 0;
 }
 
+int srtp_channel_renew(struct srtp_channel **channel, const struct srtp_channel *previous)
+{
+	return srtp_channel_create(channel, &previous->key, previous);
+}
+
 void srtp_channel_destroy(struct srtp_channel *channel)
 {
 	if (!channel)

@@ -24,6 +24,9 @@ struct srtp_channel;
 int srtp_channel_create(struct srtp_channel **result, const struct fp_key *key,
 			const struct srtp_channel *previous);
 
+/* Like srtp_channel_create(), under the key of `previous`: for a leg that changes its worker. */
+int srtp_channel_renew(struct srtp_channel **channel, const struct srtp_channel *previous);
+
 /* Wipes and frees. NULL is allowed. */
 void srtp_channel_destroy(struct srtp_channel *channel);
 
