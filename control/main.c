@@ -2,6 +2,7 @@
 /* floorplane-control: starts the modules, runs the loop, and stops them. */
 #include "control/admin/admin.h"
 #include "control/auth/auth.h"
+#include "control/calls/calls.h"
 #include "control/config.h"
 #include "control/loop.h"
 #include "control/media/media.h"
@@ -34,6 +35,7 @@ static const struct module *const modules[] = {
 	&service_module, /* the directory, and who is on the air */
 	&auth_module, /* who may speak */
 	&location_module, /* cells and bearers */
+	&calls_module, /* calls of every kind */
 	&recovery_module, /* no promise that a restart would break */
 	&metrics_module, /* for Prometheus */
 	NULL,

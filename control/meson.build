@@ -13,6 +13,7 @@ control_deps = [
 
 subdir('admin')
 subdir('auth')
+subdir('calls')
 subdir('media')
 subdir('recovery')
 subdir('report')

@@ -9,6 +9,7 @@
 struct attempt {
 	struct sip_message *request;
 	struct party party;
+	char user[FP_URI_SIZE]; /* holds the name of a partner's user */
 	const struct body_info *info; /* never NULL */
 	const struct body_sdp *offer; /* may be NULL in a REFER */
 	struct body_list targets; /* whom it calls, in the party's spelling; at least one */

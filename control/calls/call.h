@@ -106,6 +106,7 @@ struct leg {
 	uint64_t since_ns; /* clock_ns() when it asked or was asked */
 
 	bool eclipsed; /* by another call of its device */
+	bool requesting; /* the floor, implicitly */
 	bool granted; /* its implicit request won the floor */
 	bool moved; /* to this call, which the party has yet to be told */
 	uint8_t told_rank; /* the call's enum fp_rank as the party knows it */
@@ -156,6 +157,8 @@ struct call_policy {
 	/* Runs from the loop after legs have changed state. It answers callers and ends the call.
 	 */
 	void (*review)(struct call *call);
+	/* An invited party rings or refuses. May be NULL. */
+	void (*responded)(struct leg *leg, const struct sip_message *response);
 };
 
 struct call {
@@ -182,7 +185,6 @@ struct call {
 	uint32_t count[LEG_STATES]; /* of legs */
 	uint32_t peak; /* of joined legs */
 	uint32_t awaited; /* required legs that have not joined */
-	bool lacks_required;
 	bool roster_shrank;
 	bool talking;
 	int refusal; /* the status for callers if it ends now; at first 480 */
@@ -190,6 +192,8 @@ struct call {
 	struct loop_timer review;
 	struct loop_timer gathering;
 	struct loop_timer deadline;
+	uint8_t deadline_end; /* enum call_end */
+	uint64_t running_ms; /* clock_ms() when it began to run in this process */
 };
 
 /* A call that nobody knows of yet. Adjust it, and then call_open() or attempt_enter() it. */

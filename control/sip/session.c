@@ -59,6 +59,7 @@ static void release_incoming(struct sip_session *session, int status)
 
 	if (request == NULL)
 		return;
+	request->replied = NULL;
 	nta_incoming_bind(request->transaction, NULL, NULL);
 	sip_respond(&request->message, status, NULL);
 	received_release(request);
@@ -131,9 +132,8 @@ void sip_session_end(struct sip_session *session, int status, const struct sip_c
 	session->handlers = NULL;
 	pacer_cancel(&session->turn);
 	loop_timer_stop(&session->expiry);
-	if (session->update != NULL)
-		sip_refuse(&g_steal_pointer(&session->update)->message, 487, 0);
 	if (request != NULL && !request->answered) {
+		request->replied = NULL;
 		sip_respond(&request->message, session->established ? 487 : status, content);
 		release_incoming(session, 0);
 	}
@@ -283,10 +283,6 @@ void sip_session_answer(struct sip_session *session, int status, const struct si
 	}
 	session->update = NULL;
 	server_respond(request, status, outbound);
-	if (status >= 300 && request == session->incoming) {
-		release_incoming(session, 0);
-		proceed(session);
-	}
 }
 
 static void acknowledged(struct sip_session *session, msg_t *msg)
@@ -319,12 +315,39 @@ static int invite_concluded(void *context, nta_incoming_t *transaction, const si
 	} else if (first) {
 		nta_incoming_treply(transaction, 487, NULL, TAG_END());
 		lose(session, NULL);
+	} else {
+		release_incoming(session, 0);
+		proceed(session);
 	}
 	return 0;
 }
 
+static void never_began(void *session)
+{
+	lose(session, NULL);
+}
+
+/* No ACK is reported for a refusal, and the barrier may have turned a first 2xx into one. */
+static void invite_replied(void *context, int status)
+{
+	struct sip_session *session = context;
+	bool first = !session->incoming->in_dialog;
+
+	if (status < 300)
+		return;
+	release_incoming(session, 0);
+	if (first) {
+		session->established = false;
+		loop_timer_start(&session->expiry, 0, never_began, session);
+	} else {
+		proceed(session);
+	}
+}
+
 static void take_invite(struct sip_session *session, struct received *request)
 {
+	request->replied = invite_replied;
+	request->context = session;
 	session->incoming = received_hold(request);
 	nta_incoming_bind(request->transaction, invite_concluded, session);
 }
@@ -358,6 +381,7 @@ static void offer_arrived(struct sip_session *session, struct received *request)
 		session->handlers->offered(session->owner, &request->message);
 	else
 		sip_session_answer(session, 200, NULL);
+	session->update = NULL;
 }
 
 static void request_arrived(struct sip_session *session, struct received *request)

@@ -11,11 +11,11 @@
 
 struct sip_session;
 
-/* None is called from within a function of this header. Each may end the session. */
+/* None is called from within a function of this header. Each but `offered` may end the session. */
 struct sip_session_handlers {
 	/* A response, from 101 up, to our INVITE or re-INVITE. */
 	void (*answered)(void *owner, const struct sip_message *response);
-	/* A re-INVITE, or an UPDATE with a body: call sip_session_answer() before returning. */
+	/* A re-INVITE, or an UPDATE with a body: sip_session_answer() it or refuse it at once. */
 	void (*offered)(void *owner, struct sip_message *request);
 	/* The ACK of our 2xx. */
 	void (*confirmed)(void *owner, const struct sip_message *ack);

@@ -1,0 +1,312 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+
+/* Who may start, join or release a call to a group or an alias (TS 24.379 clause 10.1). */
+#include "control/calls/private.h"
+
+#include <errno.h>
+#include <string.h>
+
+#define BROADCAST_GROUPS_MAX 256
+
+/* The status and warning of a refusal; all zero for none. */
+struct verdict {
+	int status;
+	int warning;
+};
+
+static const struct verdict allowed;
+
+int group_affiliate(const struct party *party, const char *target)
+{
+	const struct group *group = service_group(target);
+
+	if (party->device == NULL || group == NULL || service_is_affiliated(party->device, target))
+		return 0;
+
+	int result = service_affiliate(party->device, group);
+
+	if (result > 0)
+		news_brief(party->device, group->id);
+	return result;
+}
+
+static bool is_urgent(const struct attempt *attempt)
+{
+	return attempt->info->emergency == BODY_TRUE || attempt->info->imminent_peril == BODY_TRUE;
+}
+
+static struct verdict judge_group(const struct attempt *attempt, const struct group *group)
+{
+	if (group == NULL)
+		return (struct verdict){404, 113};
+	if (group->disabled)
+		return (struct verdict){403, 115};
+	if (service_member(group, attempt->party.user) == NULL)
+		return (struct verdict){403, 116};
+	if (group->type == GROUP_PREARRANGED && attempt->info->session == BODY_SESSION_CHAT &&
+	    !is_session_identity(attempt->request->uri))
+		return (struct verdict){404, 117};
+	if (service_regrouped(group->id) != NULL)
+		return (struct verdict){403, 148};
+	if (group->preconfigured_only)
+		return (struct verdict){403, 167};
+	if (group->partner != NULL)
+		return (struct verdict){404, 142};
+	return allowed;
+}
+
+static struct verdict judge_member(const struct attempt *attempt, const struct group *group,
+				   bool starts)
+{
+	const struct party *party = &attempt->party;
+	const struct member *member = service_member(group, party->user);
+	bool urgent = is_urgent(attempt);
+
+	if (group->type == GROUP_SYSTEM && starts)
+		return party_may(party, RIGHT_SYSTEM_CALL) ? allowed : (struct verdict){403, 119};
+	if (group->type == GROUP_CHAT) {
+		if (!party_may(party, RIGHT_CHAT_CALL) && !urgent)
+			return (struct verdict){403, 108};
+		return member->may_join ? allowed : (struct verdict){403, 121};
+	}
+	if (!party_may(party, RIGHT_PREARRANGED_CALL) && !urgent)
+		return (struct verdict){403, 109};
+	if (party->device != NULL && !urgent && !service_is_affiliated(party->device, group->id))
+		return (struct verdict){403, 120};
+	if (starts ? !member->may_start : !member->may_join)
+		return (struct verdict){403, starts ? 119 : 121};
+	return allowed;
+}
+
+static struct verdict judge(const struct attempt *attempt, const char *target,
+			    const struct call *call)
+{
+	const struct alias *alias = directory_alias(service_directory(), target);
+	const struct group *group = service_group(target);
+	const struct party *party = &attempt->party;
+	struct verdict verdict = allowed;
+
+	if (alias == NULL)
+		verdict = judge_group(attempt, group);
+	else if (!party_may(party, RIGHT_PREARRANGED_CALL))
+		verdict = (struct verdict){403, 109};
+	else if (!party_may_call_alias(party, alias) &&
+		 (call == NULL || !service_holds_alias(party->user, target)))
+		verdict = (struct verdict){403, 119};
+	if (verdict.status == 0 && alias == NULL)
+		verdict = judge_member(attempt, group, call == NULL);
+	if (verdict.status == 0 && party->device != NULL && !is_urgent(attempt) &&
+	    group_calls_exhausted(party->device, call))
+		verdict = (struct verdict){486, 103};
+	return verdict;
+}
+
+/* The leg of the lowest priority, if that is below the newcomer's. */
+static struct leg *weakest_leg(const struct attempt *attempt, struct call *call)
+{
+	const struct party *party = &attempt->party;
+	const struct member *member = service_member(call->rules, party->user) ?: &member_defaults;
+	unsigned int bar = member->priority ?: (party->device ? party->device->user->priority : 1);
+	struct leg *weakest = NULL;
+
+	if (is_urgent(attempt))
+		bar = UINT8_MAX + 1;
+	CALL_FOREACH_LEG(leg, call) {
+		if (leg != call->originator && leg_rank(leg) == FP_RANK_NORMAL &&
+		    leg_priority(leg) < bar) {
+			weakest = leg;
+			bar = leg_priority(leg);
+		}
+	}
+	return weakest;
+}
+
+/* Returns NULL if it has refused. An urgent call needs no room among the user's affiliations. */
+static struct leg *enter(struct attempt *attempt, struct call *call)
+{
+	g_autofree char *target = g_strdup(call->target);
+	int affiliated = call->broadcast ? 0 : group_affiliate(&attempt->party, target);
+
+	if (affiliated == -EDQUOT && !is_urgent(attempt)) {
+		sip_refuse(attempt->request, 486, 102);
+		if (call->started_ms == 0)
+			call_end(call, END_FAILED);
+		return NULL;
+	}
+
+	struct leg *leg = attempt_enter(attempt, call);
+
+	if (leg == NULL && affiliated > 0)
+		service_deaffiliate(attempt->party.device, target);
+	return leg;
+}
+
+static void apply_indicators(const struct attempt *attempt, struct leg *leg)
+{
+	if (!urgency_apply(attempt->request, &attempt->party, leg->call->target, attempt->info,
+			   true))
+		leg->warning = 149;
+}
+
+static void join(struct attempt *attempt, struct call *call)
+{
+	uint32_t limit = call->rules->max_participants;
+	bool full = limit != 0 && call_size(call) >= limit && !call_leg_of(call, &attempt->party);
+	const struct leg *weakest = full ? weakest_leg(attempt, call) : NULL;
+	uint64_t displaced = weakest != NULL ? weakest->id : 0;
+
+	if (full && weakest == NULL) {
+		sip_refuse(attempt->request, 486, 122);
+		return;
+	}
+
+	struct leg *leg = enter(attempt, call);
+
+	if (leg == NULL)
+		return;
+	if (leg_by_id(displaced) != NULL && leg_by_id(displaced)->call == call)
+		leg_leave(leg_by_id(displaced), END_DISPLACED);
+	apply_indicators(attempt, leg);
+	if (leg != call->originator || call->phase == CALL_RUNNING)
+		leg_answer(leg, call->policy->session == BODY_SESSION_CHAT ? 0 : 123);
+}
+
+static void start(struct attempt *attempt, const char *target, bool broadcast)
+{
+	struct call *call = call_new(group_policy(target), target, attempt->party.user);
+
+	call->broadcast |= broadcast;
+	if (directory_alias(service_directory(), target) != NULL)
+		call->called_alias = g_strdup(target);
+
+	struct leg *leg = enter(attempt, call);
+
+	if (leg == NULL)
+		return;
+	apply_indicators(attempt, leg);
+	group_gather(call);
+}
+
+static struct verdict judge_broadcast(const struct attempt *attempt)
+{
+	if (!party_may(&attempt->party, RIGHT_BROADCAST))
+		return (struct verdict){403, 119};
+	if (attempt->targets.count > BROADCAST_GROUPS_MAX)
+		return (struct verdict){413, 0};
+	for (size_t i = 0; i < attempt->targets.count; i++) {
+		const struct group *group = service_group(attempt->targets.items[i]);
+
+		if (group == NULL)
+			return (struct verdict){404, 113};
+		if (group->disabled)
+			return (struct verdict){403, 115};
+		if (group->preconfigured_only)
+			return (struct verdict){403, 167};
+		if (group->partner == NULL && service_member(group, attempt->party.user) == NULL)
+			return (struct verdict){403, 116};
+	}
+	return allowed;
+}
+
+/* A broadcast needs a group of its own if it is for several, or beside a group's ordinary call. */
+static bool needs_temporary_group(const struct attempt *attempt)
+{
+	const struct group *group = service_group(attempt->targets.items[0]);
+
+	if (attempt->info->broadcast != BODY_TRUE || is_session_identity(attempt->request->uri))
+		return false;
+	if (attempt->targets.count > 1)
+		return true;
+	return group != NULL && !group->broadcast && !group->temporary &&
+	       group->type != GROUP_SYSTEM &&
+	       (group->type == GROUP_CHAT || call_to(group->id) != NULL);
+}
+
+static void broadcast_to_groups(struct attempt *attempt)
+{
+	struct verdict verdict = judge_broadcast(attempt);
+
+	if (verdict.status != 0) {
+		sip_refuse(attempt->request, verdict.status, verdict.warning);
+		return;
+	}
+
+	g_autofree char *id = g_strdup(service_form_group(NULL, NULL, &attempt->targets, NULL)->id);
+
+	if (urgency_permits(attempt->request, &attempt->party, id, attempt->info, true))
+		start(attempt, id, true);
+	else
+		service_dissolve_group(id);
+}
+
+static void call_one(struct attempt *attempt, const char *target)
+{
+	struct call *call = call_to(target);
+	struct verdict verdict = judge(attempt, target, call);
+	const struct group *rules = scope_rules(target);
+	bool broadcast = attempt->info->broadcast == BODY_TRUE && call == NULL;
+
+	if (verdict.status == 0 && broadcast && !rules->broadcast &&
+	    !party_may(&attempt->party, RIGHT_BROADCAST))
+		verdict = (struct verdict){403, 119};
+	if (verdict.status != 0)
+		sip_refuse(attempt->request, verdict.status, verdict.warning);
+	else if (!urgency_permits(attempt->request, &attempt->party, target, attempt->info, true))
+		return;
+	else if (call != NULL)
+		join(attempt, call);
+	else if (rules->type == GROUP_PREARRANGED && !is_urgent(attempt) &&
+		 !group_has_quorum(target, rules))
+		fault_refuse(attempt->request,
+			     (struct fault){480, "too few members are affiliated"});
+	else
+		start(attempt, target, broadcast);
+}
+
+void group_attempt(struct attempt *attempt)
+{
+	char target[FP_URI_SIZE];
+
+	if (needs_temporary_group(attempt))
+		broadcast_to_groups(attempt);
+	else if (identity_normalise(target, attempt->targets.items[0]) < 0)
+		sip_refuse(attempt->request, 404, 113);
+	else
+		call_one(attempt, target);
+}
+
+bool party_may_release(const struct party *party, const struct call *call)
+{
+	if (call->rules->type == GROUP_SYSTEM)
+		return party_may(party, RIGHT_SYSTEM_CALL);
+	return party_may(party, RIGHT_RELEASE_CALL) &&
+	       (call_leg_of(call, party) != NULL ||
+		service_member(call->rules, party->user) != NULL);
+}
+
+static bool on_release_request(struct sip_message *request)
+{
+	const struct body_info *info = request->body->info;
+	char user[FP_URI_SIZE];
+	struct party party;
+
+	if (info == NULL || g_strcmp0(info->request_type, RELEASE_CALL_REQUEST) != 0)
+		return false;
+	if (!party_identify(&party, user, request))
+		return true;
+
+	struct call *call = call_to(info->request_uri);
+
+	if (call == NULL)
+		return sip_refuse(request, 404, 137);
+	if (!party_may_release(&party, call))
+		return sip_refuse(request, 403, 100);
+	call_end(call, END_RELEASED);
+	sip_respond(request, 200, NULL);
+	return true;
+}
+
+void group_calls_start(void)
+{
+	sip_handle("MESSAGE", NULL, on_release_request);
+}
