@@ -9,7 +9,7 @@
 #define GENERAL_PURPOSE_LINE 3
 #define SERVICE_ID_SIZE 3
 
-static const struct fp_bearer *find(uint64_t id)
+const struct fp_bearer *service_bearer(uint64_t id)
 {
 	const struct fp_bearer *bearer;
 
@@ -30,7 +30,7 @@ static bool covers(const struct fp_bearer *bearer, uint64_t cell)
 /* Where bearers overlap, a device keeps the one that it has. */
 static const struct fp_bearer *choose(const struct binding *binding)
 {
-	const struct fp_bearer *bearer = find(binding->announced);
+	const struct fp_bearer *bearer = service_bearer(binding->announced);
 
 	for (size_t i = 0; !covers(bearer, binding->device.cell); i++)
 		if (!(bearer = media_bearer(i)))
@@ -134,7 +134,7 @@ void bearers_review(struct binding *binding)
 
 void bearers_forget_stale(struct device *device)
 {
-	const struct fp_bearer *bearer = find(device->bearer);
+	const struct fp_bearer *bearer = service_bearer(device->bearer);
 	const struct binding *binding = binding_of(device);
 
 	if (!bearer || (device->cell && !covers(bearer, device->cell)) ||
@@ -185,9 +185,4 @@ bool system_call_uses(const struct group *group, const struct fp_bearer *bearer)
 		if (!group_area_has(group, bearer->cells[i]))
 			return false;
 	return true;
-}
-
-bool system_call_covers(const struct group *group, const struct device *device)
-{
-	return system_call_uses(group, find(device->bearer));
 }

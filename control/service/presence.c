@@ -158,8 +158,6 @@ static bool on_publish(struct sip_message *request)
 	enum publication kind = PUBLICATION_AFFILIATIONS;
 	struct device *sender = service_sender(request);
 
-	if (request->body->info && request->body->info->encrypted)
-		return sip_refuse(request, 403, 140);
 	if (!sender)
 		return sip_refuse(request, 404, 141);
 	if (presence ? presence->reversed : !tag && !is_withdrawal(request))

@@ -102,7 +102,7 @@ static void gather_off_bearer(struct device *device, void *context)
 {
 	struct gathering *gathering = context;
 
-	if (!system_call_covers(gathering->group, device) &&
+	if (!system_call_uses(gathering->group, service_bearer(device->bearer)) &&
 	    group_reaches(gathering->group, device))
 		gather(gathering, device);
 }

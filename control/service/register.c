@@ -253,8 +253,6 @@ static bool on_register(struct sip_message *request)
 	const struct body *body = request->body;
 	struct claim claim = {0};
 
-	if (body->info && body->info->encrypted)
-		return sip_refuse(request, 403, 140);
 	if (!read_claim(&claim, request, request->trusted ? request->to : request->identity))
 		return sip_refuse(request, 400, 0);
 	read_third_party(&claim, request);
@@ -344,12 +342,9 @@ static bool publish_settings(struct sip_message *request, const struct claim *cl
 static bool on_settings(struct sip_message *request)
 {
 	const char *tag = sip_message_header(request, "SIP-If-Match", 0);
-	const struct body_info *info = request->body->info;
 	enum publication kind = PUBLICATION_SETTINGS;
 	struct claim claim = {0};
 
-	if (info && info->encrypted)
-		return sip_refuse(request, 403, 140);
 	if (!read_claim(&claim, request, request->identity) || !is_usable(claim.address))
 		return sip_refuse(request, 400, 0);
 	struct binding *binding = find_publisher(&claim, request);

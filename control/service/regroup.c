@@ -11,6 +11,13 @@ struct refusal {
 	int warning;
 };
 
+static bool (*in_emergency)(const char *group);
+
+void service_set_emergency_query(bool (*query)(const char *group))
+{
+	in_emergency = query;
+}
+
 static struct refusal check_group(const char *uri)
 {
 	const struct group *group = directory_group(service_directory(), uri);
@@ -23,6 +30,9 @@ static struct refusal check_group(const char *uri)
 		return (struct refusal){403, 115};
 	if (group->preconfigured_only || group->type == GROUP_SYSTEM)
 		return (struct refusal){403, 167};
+	/* Its call would lose its rank in the merge. */
+	if (in_emergency && in_emergency(group->id))
+		return (struct refusal){403, 166};
 	return (struct refusal){0};
 }
 
@@ -91,13 +101,6 @@ static bool create(struct sip_message *request, const struct device *device)
 	sip_respond(request, 200, NULL);
 	tell_members(temporary, false);
 	return true;
-}
-
-static bool (*in_emergency)(const char *group);
-
-void service_set_emergency_query(bool (*query)(const char *group))
-{
-	in_emergency = query;
 }
 
 static bool remove_regroup(struct sip_message *request, const struct device *device)

@@ -67,7 +67,7 @@ const struct group *service_group(const char *uri);
 /* The temporary group that this one is now part of (warning 148), or NULL. */
 const struct group *service_regrouped(const char *group);
 
-/* Says how to learn whether a group is in emergency, which guards the removal of a regroup. */
+/* Says how to learn whether a group is in emergency, which guards the making and removal of regroups. */
 void service_set_emergency_query(bool (*query)(const char *group));
 
 /*
@@ -130,8 +130,8 @@ bool group_area_has(const struct group *group, uint64_t cell);
  */
 bool system_call_uses(const struct group *group, const struct fp_bearer *bearer);
 
-/* Whether the device gets that call from the bearer that it listens to. */
-bool system_call_covers(const struct group *group, const struct device *device);
+/* The dataplane's bearer with this ID, or NULL. */
+const struct fp_bearer *service_bearer(uint64_t id);
 
 /* Affiliates implicitly. Returns 1, 0 if it was already, -EPERM or -EDQUOT (warning 102). */
 int service_affiliate(struct device *device, const struct group *group);

@@ -219,8 +219,6 @@ static bool on_subscribe(struct sip_message *request)
 	const struct device *sender = service_sender(request);
 	char entity[FP_URI_SIZE];
 
-	if (info->encrypted)
-		return sip_refuse(request, 403, 140);
 	if (!sender)
 		return sip_refuse(request, 404, 141);
 	const GPtrArray *own = g_hash_table_lookup(by_device, device_key(sender));

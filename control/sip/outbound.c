@@ -55,9 +55,11 @@ static const char *const warnings[] = {
 	[163] = "the group identity indicated in the request does not exist",
 	[164] = "maximum number of service authorizations reached",
 	[165] = "group ID for regroup already in use",
+	[166] = "a constituent group is in an emergency state",
 	[167] = "call is not allowed on the preconfigured group",
 	[169] = "user is not authorised to remove regroup in an emergency state",
 	[171] = "functional alias not allowed to call this particular functional alias",
+	[201] = "user not authorised to change the functional alias status",
 };
 
 void outbound_add(struct outbound *outbound, const char *name, const char *value)
