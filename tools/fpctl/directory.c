@@ -58,6 +58,11 @@ static json_t *values_of(const struct import *import, const char *id)
 	return json_object_get(json_object_get(import->rows, id), "values");
 }
 
+static int line_of(const json_t *row)
+{
+	return (int)json_integer_value(json_object_get(row, "line"));
+}
+
 static json_t *index_by_id(const json_t *entries)
 {
 	json_t *index = json_object();
@@ -188,8 +193,80 @@ static int check_result(const struct import *import, const char *yaml)
 	if (!row)
 		return ctl_fail(import->ctl, "%s would not give a valid directory%s",
 				import->sheet_path, cause);
-	return ctl_fail(import->ctl, "%s:%d%s", import->sheet_path,
-			(int)json_integer_value(json_object_get(row, "line")), cause);
+	return ctl_fail(import->ctl, "%s:%d%s", import->sheet_path, line_of(row), cause);
+}
+
+/* Alike for names that differ only in case, Unicode form or a full stop at their end. */
+static char *likeness(const char *id)
+{
+	g_autofree char *plain = g_uri_unescape_string(id, NULL);
+	g_autofree char *normal = plain ? g_utf8_normalize(plain, -1, G_NORMALIZE_NFKC) : NULL;
+	char *folded = g_utf8_casefold(normal ?: id, -1);
+	char *stop = strstr(folded, ".@");
+
+	if (stop)
+		memmove(stop, stop + 1, strlen(stop));
+	return folded;
+}
+
+struct spellings {
+	GHashTable *exact; /* the names in the directory */
+	GHashTable *alike; /* from a likeness to its first name */
+};
+
+static int check_spelling(const struct import *import, const struct spellings *known,
+			  const json_t *row, const char *id)
+{
+	g_autofree char *key = likeness(id);
+	const char *other = g_hash_table_lookup(known->alike, key);
+
+	if (!other)
+		g_hash_table_insert(known->alike, g_steal_pointer(&key), (char *)id);
+	else if (strcmp(other, id) != 0 && !g_hash_table_contains(known->exact, id))
+		return ctl_fail(import->ctl, "%s:%d: %s looks like %s; spell them alike",
+				import->sheet_path, line_of(row), id, other);
+	return 0;
+}
+
+static void note_spellings(const struct spellings *known, const json_t *entries)
+{
+	char id[FP_URI_SIZE];
+
+	for (size_t i = 0; i < json_array_size(entries); i++) {
+		char *name = g_strdup(id_of(json_array_get(entries, i), id));
+
+		g_hash_table_add(known->exact, name);
+		g_hash_table_insert(known->alike, likeness(name), name);
+	}
+}
+
+/* Identities are exact, so a slip in a cell would quietly make a second user or group. */
+static int check_spellings(const struct import *import)
+{
+	g_autoptr(GHashTable) exact = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+	g_autoptr(GHashTable) alike = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+	const struct spellings known = {exact, alike};
+	const char *user;
+	json_t *row;
+
+	note_spellings(&known, list_of(import->root, "users"));
+	for (size_t i = 0; i < G_N_ELEMENTS(holders); i++)
+		note_spellings(&known, list_of(import->root, holders[i].section));
+	json_object_foreach(import->rows, user, row) {
+		int error = check_spelling(import, &known, row, user);
+
+		for (size_t i = 0; i < G_N_ELEMENTS(holders); i++) {
+			json_t *names =
+				json_object_get(values_of(import, user), holders[i].section);
+
+			for (size_t k = 0; k < json_array_size(names) && !error; k++)
+				error = check_spelling(import, &known, row,
+						       json_string_value(json_array_get(names, k)));
+		}
+		if (error)
+			return error;
+	}
+	return 0;
 }
 
 static int read_base(struct import *import)
@@ -258,6 +335,7 @@ static int merge(struct import *import)
 		outline_write(yaml, holders[i].section,
 			      json_object_get(import->root, holders[i].section));
 	}
+	outline_write(yaml, "bearers", list_of(import->root, "bearers"));
 	if (check_result(import, yaml->str))
 		return -1;
 	if (!import->path || ctl_option(import->ctl, "dry-run")) {
@@ -284,7 +362,7 @@ static int import_sheet(struct ctl *ctl, char *const arguments[])
 		return ctl_fail(ctl, "%s", error.message);
 	for (size_t i = 0; i < json_array_size(ignored); i++)
 		warn("ignored the column", json_string_value(json_array_get(ignored, i)));
-	int result = read_base(&import) ?: merge(&import);
+	int result = read_base(&import) ?: check_spellings(&import) ?: merge(&import);
 
 	json_decref(import.root);
 	return result;
