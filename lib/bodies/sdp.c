@@ -216,6 +216,14 @@ static bool is_media_line(const char *line, size_t length)
 	return g_regex_match_full(grammar, line, (gssize)length, 0, 0, NULL, NULL);
 }
 
+/* sofia-sip would refuse the whole description for one codec without a clock rate. */
+static bool is_relevant(const char *line, size_t length)
+{
+	if (!g_ascii_strncasecmp(line, "a=rtpmap:", strlen("a=rtpmap:")))
+		return memchr(line, '/', length);
+	return strchr("vocma", *line);
+}
+
 /* Passes on only the kinds of line that matter here, so that no other can be in the way. */
 static const char *select_lines(GString *kept, const char *text)
 {
@@ -226,7 +234,7 @@ static const char *select_lines(GString *kept, const char *text)
 			return "the SDP has too many lines, or too long a line";
 		if (text[1] != '=' || (*text == 'm' && !is_media_line(text, length)))
 			return "the SDP is malformed";
-		if (strchr("vocma", *text))
+		if (is_relevant(text, length))
 			g_string_append(g_string_append_len(kept, text, (gssize)length), "\r\n");
 		text += length;
 	}

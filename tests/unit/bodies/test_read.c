@@ -255,6 +255,8 @@ static void what_is_wrong_is_named(void **state G_GNUC_UNUSED)
 	assert_int_equal(try_read("multipart/mixed", "--b--"), -EBADMSG);
 	assert_int_equal(try_read("multipart/mixed;boundary=b", "--c\r\n"), -EBADMSG);
 	assert_int_equal(try_read("application/sdp", "hello"), -EBADMSG);
+	assert_int_equal(try_read("application/sdp", SESSION "m=video 4 RTP/AVP 9\na=rtpmap:9 X"),
+			 0);
 	assert_int_equal(try_read("application/sdp", SESSION "m=audio 4PRT /SAVP 97"), -EBADMSG);
 	assert_int_equal(try_read("application/sdp", SESSION "m=text 4 udp a/b"), -EBADMSG);
 	assert_int_equal(try_read("application/sdp", SESSION "m=audio 65536 RTP/AVP 0"), -EBADMSG);
