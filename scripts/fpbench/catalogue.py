@@ -30,4 +30,5 @@ BENCHMARKS = {each.name: each for each in (
     Benchmark("parade", "time for a system call with broadcast, over unicast", 0.1),
     Benchmark("sip", "CPU for a call set-up at 50,000 dialogs, over 5,000", 1.5),
     Benchmark("recovery", "time to restore 100,000 participants, over 10,000", 12),
+    Benchmark("directory", "CPU to load a user among a million, over 100,000", 1.5),
 )}
