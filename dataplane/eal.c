@@ -64,8 +64,10 @@ static void build_arguments(const struct config *config)
 	add_argument("floorplane-dataplane");
 	/* Only this thread: the workers register themselves, so that they may share CPUs. */
 	add_argument("--lcores=0@%d", sched_getcpu());
-	add_argument("--file-prefix=floorplane-%d", getpid());
+	/* It names only the telemetry socket, which the EAL numbers if several processes run. */
+	add_argument("--file-prefix=floorplane");
 	add_argument("--log-level=*:%s", log_enabled(LOG_LEVEL_DEBUG) ? "info" : "warning");
+	add_argument("--log-level=lib.telemetry:error");
 	if (config->hugepages) {
 		add_argument("--in-memory");
 	} else {

@@ -7,6 +7,8 @@
 
 #include "dataplane/dataplane.h"
 #include "dataplane/eal.h"
+#include "dataplane/metrics/prometheus.h"
+#include "dataplane/metrics/telemetry.h"
 #include "dataplane/worker/crew.h"
 #include "lib/base/clock.h"
 #include "lib/base/daemon.h"
@@ -52,9 +54,12 @@ static int run(struct config *config)
 	error = eal_start(config);
 	if (error != 0)
 		return error;
-	error = dataplane_open(config) ?: crew_start(config);
-	if (error == 0)
+	error = dataplane_open(config) ?: prometheus_open(config) ?: crew_start(config);
+	if (error == 0) {
+		telemetry_register(config);
 		serve(config);
+	}
+	prometheus_close();
 	dataplane_close();
 	eal_stop();
 	return error;

@@ -36,6 +36,7 @@ dataplane_dep = declare_dependency(
 )
 
 dataplane = executable('floorplane-dataplane', 'main.c',
-  dependencies: [dataplane_dep, jemalloc],
+  'metrics/counters.c', 'metrics/prometheus.c', 'metrics/telemetry.c',
+  dependencies: [dataplane_dep, jemalloc, metrics_dep],
   install: true,
 )

@@ -147,19 +147,11 @@ static void describe_cell(struct ipc_client *client, const struct item *item)
 static void describe_bearer(struct ipc_client *client, const struct item *item)
 {
 	const struct bearer *bearer = bearer_find(item->id);
-	struct fp_bearer_status status = {FP_MESSAGE(fp_bearer_status, FP_BEARER_STATUS),
-					  .bearer = item->id};
-	struct area *area;
+	struct fp_bearer_status status;
 
 	if (bearer == NULL)
 		return;
-	cds_list_for_each_entry(area, &bearer->areas, in_bearer) {
-		area_settle_statistics(area);
-		status.calls += area->state == AREA_MAPPED;
-	}
-	status.packets = bearer->packets;
-	status.copies_saved = bearer->copies_saved;
-	status.worker = bearer->worker;
+	status_of_bearer(bearer, &status);
 	emit(&bearer->settings.header, client);
 	emit(&status.header, client);
 }

@@ -7,7 +7,7 @@
 #include <rte_ethdev.h>
 
 #include "dataplane/api/api.h"
-#include "dataplane/bearer/bearer.h"
+#include "dataplane/bearer/area.h"
 #include "dataplane/stats/uptime.h"
 #include "dataplane/tables/heap.h"
 #include "dataplane/worker/crew.h"
@@ -82,6 +82,20 @@ void status_of_port(unsigned int port, struct fp_port_status *status)
 	if (rte_eth_link_get_nowait(ports[port].id, &link) == 0 &&
 	    link.link_speed != RTE_ETH_SPEED_NUM_UNKNOWN)
 		status->speed_mbps = link.link_speed;
+}
+
+void status_of_bearer(const struct bearer *bearer, struct fp_bearer_status *status)
+{
+	struct area *area;
+
+	*status = (struct fp_bearer_status){FP_MESSAGE(fp_bearer_status, FP_BEARER_STATUS),
+					    .bearer = bearer->name.id, .worker = bearer->worker};
+	cds_list_for_each_entry(area, &bearer->areas, in_bearer) {
+		area_settle_statistics(area);
+		status->calls += area->state == AREA_MAPPED;
+	}
+	status->packets = bearer->packets;
+	status->copies_saved = bearer->copies_saved;
 }
 
 void status_of_interface(unsigned int interface, status_record_fn *record, void *context)

@@ -5,10 +5,13 @@
 
 #include "dataplane/ipc/server.h"
 
+struct bearer;
+
 /* All of these are for the table writer. */
 void status_of_process(struct fp_status *status);
 void status_of_worker(unsigned int worker, struct fp_worker_status *status);
 void status_of_port(unsigned int port, struct fp_port_status *status);
+void status_of_bearer(const struct bearer *bearer, struct fp_bearer_status *status);
 
 typedef void status_record_fn(const struct fp_header *record, void *context);
 

@@ -300,7 +300,7 @@ static int take_bearer(struct loader *loader, const struct draft_bearer *draft)
 	if (bearer->tunnel.family != FP_NO_ADDRESS && !is_reachable(config, &bearer->tunnel))
 		return REFUSE(loader, draft->line, "bearers: no interface leads to the tunnel %s",
 			      fp_endpoint_format(&bearer->tunnel, text));
-	if (bearer->tunnel.family == FP_NO_ADDRESS && !has_family(config, bearer->group.family))
+	if (!has_family(config, bearer->group.family))
 		return REFUSE(loader, draft->line, "bearers: the group %s needs an IPv%u interface",
 			      fp_endpoint_format(&bearer->group, text), bearer->group.family);
 	for (const struct draft_bearer *other = loader->draft->bearers; other < draft; other++)
