@@ -3,6 +3,7 @@
 #include "control/admin/admin.h"
 #include "control/auth/auth.h"
 #include "control/calls/calls.h"
+#include "control/cluster/cluster.h"
 #include "control/config.h"
 #include "control/loop.h"
 #include "control/media/media.h"
@@ -32,11 +33,13 @@ static const struct module *const modules[] = {
 	&store_module, /* what outlasts the process */
 	&media_module, /* the link to the dataplane */
 	&admin_module, /* the operator's socket */
+	&cluster_module, /* which node serves a request */
 	&service_module, /* the directory, and who is on the air */
 	&auth_module, /* who may speak */
 	&location_module, /* cells and bearers */
 	&calls_module, /* calls of every kind */
 	&recovery_module, /* no promise that a restart would break */
+	&records_module, /* of calls, bursts and emergencies */
 	&metrics_module, /* for Prometheus */
 	NULL,
 };

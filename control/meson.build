@@ -14,6 +14,7 @@ control_deps = [
 subdir('admin')
 subdir('auth')
 subdir('calls')
+subdir('cluster')
 subdir('media')
 subdir('recovery')
 subdir('report')

@@ -5,4 +5,8 @@
 source "$(dirname "$0")/common.sh"
 
 [[ ${1-} == --help || ${1-} == -h ]] || build "${programs[@]}"
+for argument; do
+	[[ $argument != -- ]] || break
+	[[ $argument != --cluster ]] || need X-Cluster-Depends
+done
 exec "$root/scripts/floorplane-lab" "$@"

@@ -19,5 +19,8 @@ dataplane:
 store:
   file: /var/lib/floorplane/state.db
 
+records:
+  file: /var/log/floorplane/records.jsonl
+
 admin:
   socket: /run/floorplane/control.sock

@@ -252,6 +252,9 @@ void leg_move(struct leg *leg, struct call *call);
 /* The highest floor priority that the directory gives the leg's user in its call. */
 uint8_t leg_priority(const struct leg *leg);
 
+/* Ends its dialog by whatever its state calls for, and frees it with its legs. */
+void line_end(struct line *line, enum call_end why);
+
 /* A device's lines. */
 static inline const GSList *device_lines(const struct device *device)
 {

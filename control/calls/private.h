@@ -101,8 +101,6 @@ void line_answer(struct line *line);
 /* Queues our first INVITE. */
 void line_invite(struct line *line);
 
-/* Ends the dialog and frees the line with its legs. */
-void line_end(struct line *line, enum call_end why);
 void line_changed(struct line *line);
 
 /* offer.c */

@@ -37,6 +37,7 @@ static struct {
 	uint64_t instance; /* of the dataplane that was last up */
 	uint64_t connected_ms;
 	uint64_t replays, events_lost;
+	bool catching_up; /* on floors, after lost events */
 } media;
 
 static void announce_link(bool up)
@@ -163,17 +164,32 @@ static uint64_t event_subject(const struct fp_header *event)
 	}
 }
 
+static void caught_up(void *context G_GNUC_UNUSED, int error G_GNUC_UNUSED)
+{
+	media.catching_up = false;
+}
+
+static void catch_up(const struct fp_events_lost *loss)
+{
+	struct barrier *barrier;
+
+	log_warning("missed %" PRIu64 " events of the dataplane", loss->count);
+	media.events_lost += loss->count;
+	if (media.catching_up || media.state != LINK_UP)
+		return;
+	media.catching_up = true;
+	wanted_clear_claims();
+	barrier = barrier_new(caught_up, NULL);
+	reconcile_survey_calls(barrier);
+	barrier_arm(barrier);
+}
+
 static void take_event(const struct fp_header *event)
 {
 	struct media_observer *observer;
 
-	if (event->type == FP_EVENTS_LOST) {
-		uint64_t count = ((const struct fp_events_lost *)event)->count;
-
-		log_warning("missed %" PRIu64 " events of the dataplane", count);
-		media.events_lost += count;
-		wanted_clear_claims();
-	}
+	if (event->type == FP_EVENTS_LOST)
+		catch_up((const struct fp_events_lost *)event);
 	if (!media_owns(event_subject(event)))
 		return;
 	if (event->type == FP_FLOOR_EVENT)

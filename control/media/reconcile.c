@@ -24,7 +24,22 @@ static void survey_broadcast(const struct fp_broadcast *broadcast)
 		reconcile_remove(FP_BROADCAST, broadcast->call, broadcast->bearer);
 }
 
-static void survey_record(const struct fp_header *record, void *context G_GNUC_UNUSED)
+static void survey_claim(const struct fp_header *record, void *context G_GNUC_UNUSED)
+{
+	const struct fp_floor_claim *claim = (const struct fp_floor_claim *)record;
+
+	if (record->type == FP_FLOOR_CLAIM)
+		wanted_set_claim(claim->participant,
+				 claim->position == 0 ? WANTED_TALKING : WANTED_QUEUED);
+}
+
+static void survey_floor(const struct fp_call_status *status, struct barrier *barrier)
+{
+	if (wanted_call(status->call) != NULL && status->talkers + status->queued > 0)
+		channel_query(FP_DUMP_FLOOR, status->call, survey_claim, NULL, barrier);
+}
+
+static void survey_record(const struct fp_header *record, void *barrier)
 {
 	uint64_t id;
 
@@ -35,7 +50,7 @@ static void survey_record(const struct fp_header *record, void *context G_GNUC_U
 			reconcile_remove(FP_CALL, id, 0);
 		break;
 	case FP_CALL_STATUS:
-		wanted_set_claim(((const struct fp_call_status *)record)->talker, WANTED_TALKING);
+		survey_floor((const struct fp_call_status *)record, barrier);
 		break;
 	case FP_PARTICIPANT:
 		id = ((const struct fp_participant *)record)->id;
@@ -50,9 +65,14 @@ static void survey_record(const struct fp_header *record, void *context G_GNUC_U
 	}
 }
 
+void reconcile_survey_calls(struct barrier *barrier)
+{
+	channel_query(FP_DUMP_CALLS, 0, survey_record, barrier, barrier);
+}
+
 void reconcile_survey(struct barrier *barrier)
 {
-	channel_query(FP_DUMP_CALLS, 0, survey_record, NULL, barrier);
+	reconcile_survey_calls(barrier);
 	channel_query(FP_DUMP_PARTICIPANTS, 0, survey_record, NULL, barrier);
 	channel_query(FP_DUMP_BEARERS, 0, survey_record, NULL, barrier);
 }

@@ -18,6 +18,9 @@ static inline bool media_owns(uint64_t id)
 /* First: finds what is there, and removes what is ours but no longer wanted. */
 void reconcile_survey(struct barrier *barrier);
 
+/* The same for calls and their floors alone, as after events were lost. */
+void reconcile_survey_calls(struct barrier *barrier);
+
 /* Then: sends everything that is wanted. Whatever is there already stays as it is. */
 void reconcile_replay(struct barrier *barrier);
 

@@ -12,8 +12,7 @@
 struct wanted_call {
 	uint64_t id; /* 0 for the one that holds participants in no call */
 	struct packed *message;
-	/* Talkers first, then the floor's queue, then listeners: the order for putting them back.
-	 */
+	/* Talkers, then the floor's queue, then listeners: the order for putting them back. */
 	GQueue participants;
 	GSList *broadcasts; /* struct fp_broadcast */
 };

@@ -1,1 +1,1 @@
-control_sources += files('recovery.c')
+control_sources += files('recovery.c', 'saved.c')

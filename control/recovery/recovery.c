@@ -3,6 +3,7 @@
 #include "control/recovery/recovery.h"
 
 #include "control/media/media.h"
+#include "control/recovery/saved.h"
 #include "control/sip/sip.h"
 #include "control/store/store.h"
 
@@ -48,6 +49,7 @@ static int start(void)
 {
 	sip_add_gate(gate);
 	sip_set_barrier(hold_reply);
+	saved_start();
 	return 0;
 }
 
@@ -61,4 +63,4 @@ static bool drain(void)
 	return media.waiting == 0 && sip_statistics()->backlog == 0;
 }
 
-const struct module recovery_module = {.start = start, .drain = drain};
+const struct module recovery_module = {.start = start, .drain = drain, .stop = saved_stop};

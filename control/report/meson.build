@@ -1,2 +1,2 @@
-control_sources += files('metrics.c')
+control_sources += files('journal.c', 'metrics.c', 'records.c')
 control_deps += metrics_dep

@@ -2,10 +2,15 @@
 /* Control's Prometheus metrics. */
 #include "control/report/report.h"
 
+#include "control/admin/admin.h"
+#include "control/calls/calls.h"
+#include "control/cluster/cluster.h"
 #include "control/loop.h"
 #include "control/media/media.h"
+#include "control/report/journal.h"
 #include "control/sip/sip.h"
 #include "control/store/store.h"
+#include "lib/base/clock.h"
 #include "lib/base/log.h"
 #include "lib/metrics/server.h"
 
@@ -17,10 +22,62 @@ static struct settings {
 	struct fp_endpoint listen;
 } settings = {.listen = {.address = {127, 0, 0, 1}, .port = 9465, .family = FP_IPV4}};
 
+static const uint64_t setup_bounds_ns[] = {
+	1 * NS_PER_MS,	    3 * NS_PER_MS,	10 * NS_PER_MS,	   30 * NS_PER_MS,
+	100 * NS_PER_MS,    300 * NS_PER_MS,	1 * NS_PER_SECOND, 3 * NS_PER_SECOND,
+	10 * NS_PER_SECOND, 30 * NS_PER_SECOND,
+};
+
 static struct {
 	struct metrics_server *server;
 	struct loop_watch *watch;
-} metrics;
+	struct metrics_histogram setup;
+	uint64_t calls_started, setups_failed;
+} metrics = {.setup = {.bounds_ns = setup_bounds_ns, .bound_count = G_N_ELEMENTS(setup_bounds_ns)}};
+
+static void call_started(struct call *call G_GNUC_UNUSED)
+{
+	metrics.calls_started++;
+}
+
+static void caller_answered(const struct leg *leg, bool accepted)
+{
+	if (accepted)
+		metrics_histogram_observe(&metrics.setup, clock_ns() - leg->since_ns);
+	else
+		metrics.setups_failed++;
+}
+
+static void collect_emergencies(struct metrics_page *page)
+{
+	g_autoptr(GPtrArray) pleas = pleas_list();
+	size_t counts[PLEA_KINDS] = {0};
+
+	for (guint i = 0; i < pleas->len; i++)
+		counts[((const struct plea *)pleas->pdata[i])->kind]++;
+	metrics_family(page, PREFIX "emergencies", METRICS_GAUGE,
+		       "Emergencies, imminent perils and alerts that stand.");
+	for (int kind = 0; kind < PLEA_KINDS; kind++)
+		metrics_sample(page, METRICS_LABELS("state", plea_names[kind]),
+			       (double)counts[kind]);
+}
+
+static void collect_service(struct metrics_page *page)
+{
+	metrics_gauge(page, PREFIX "registrations", "Registered devices.",
+		      (double)service_device_count());
+	metrics_counter(page, PREFIX "calls_started_total", "Calls that started.",
+			(double)metrics.calls_started);
+	metrics_counter(page, PREFIX "call_setup_failures_total",
+			"Callers who were admitted, but whose call did not come about.",
+			(double)metrics.setups_failed);
+	metrics_family(page, PREFIX "call_setup_seconds", METRICS_HISTOGRAM,
+		       "From a caller's request until its answer is ready to be stored and sent.");
+	metrics_histogram_sample(page, NULL, &metrics.setup);
+	metrics_counter(page, PREFIX "records_lost_total", "Records that could not be written.",
+			(double)journal_lost());
+	collect_emergencies(page);
+}
 
 static void collect_sip(struct metrics_page *page)
 {
@@ -82,9 +139,25 @@ static void collect_store(struct metrics_page *page)
 
 static void collect(struct metrics_page *page, void *context G_GNUC_UNUSED)
 {
+	collect_service(page);
 	collect_sip(page);
 	collect_dataplane(page);
 	collect_store(page);
+	cluster_metrics(page);
+}
+
+static void show_status(struct admin_request *request)
+{
+	g_autoptr(GPtrArray) pleas = pleas_list();
+
+	admin_reply(request,
+		    json_pack("{s:s, s:s*, s:I, s:I, s:I, s:I, s:s, s:s}", "identity",
+			      sip_service_identity(), "node", cluster_node_name(), "registrations",
+			      (json_int_t)service_device_count(), "calls",
+			      (json_int_t)calls_count(), "dialogs",
+			      (json_int_t)sip_statistics()->dialogs, "emergencies",
+			      (json_int_t)pleas->len, "dataplane", media_is_up() ? "up" : "away",
+			      "store", store_fault() ?: "ok"));
 }
 
 static void serve(void *context G_GNUC_UNUSED, unsigned int events G_GNUC_UNUSED)
@@ -94,6 +167,8 @@ static void serve(void *context G_GNUC_UNUSED, unsigned int events G_GNUC_UNUSED
 
 static int start(void)
 {
+	static const struct call_observer observer = {.call_started = call_started,
+						      .caller_answered = caller_answered};
 	char address[FP_ENDPOINT_TEXT_SIZE];
 	int error = metrics_server_create(&metrics.server, &settings.listen, collect, NULL);
 
@@ -103,6 +178,8 @@ static int start(void)
 		return error;
 	}
 	metrics.watch = loop_watch_add(metrics_server_fd(metrics.server), LOOP_READ, serve, NULL);
+	calls_observe(&observer);
+	admin_register("status", show_status);
 	return 0;
 }
 

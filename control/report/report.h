@@ -4,5 +4,8 @@
 
 #include "control/module.h"
 
-/* Its section is `metrics`. */
+/* Its section is `records`; without one it does nothing. It starts after the calls. */
+extern const struct module records_module;
+
+/* Its section is `metrics`. It also answers the operator's `status`. */
 extern const struct module metrics_module;

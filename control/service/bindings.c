@@ -35,6 +35,11 @@ struct device *service_device_by_key(const char *key)
 	return key ? g_hash_table_lookup(by_key, key) : NULL;
 }
 
+size_t service_device_count(void)
+{
+	return g_hash_table_size(by_key);
+}
+
 void service_each_device(service_device_fn *visit, void *context)
 {
 	GHashTableIter all;

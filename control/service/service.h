@@ -108,6 +108,8 @@ json_t *device_describe(const struct device *device);
 
 typedef void service_device_fn(struct device *device, void *context);
 
+size_t service_device_count(void);
+
 /* Visits every device. `visit` must not change the service. */
 void service_each_device(service_device_fn *visit, void *context);
 

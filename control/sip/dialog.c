@@ -166,6 +166,16 @@ static void restore_route(struct dialog *dialog, const char *route, const char *
 	su_home_deinit(home);
 }
 
+/* Another node may have saved the dialog, so only the user part of our Contact stays. */
+static char *restored_contact(const json_t *saved)
+{
+	const char *contact = text_of(saved, "contact");
+	const char *start = contact + (g_str_has_prefix(contact, "sip:") ? strlen("sip:") : 0);
+	g_autofree char *user = g_strndup(start, strcspn(start, "@"));
+
+	return contact_uri(user, contact);
+}
+
 bool dialog_restore(struct dialog *dialog, const json_t *saved, nta_request_f *callback,
 		    void *context)
 {
@@ -183,8 +193,7 @@ bool dialog_restore(struct dialog *dialog, const json_t *saved, nta_request_f *c
 				      SIPTAG_CALL_ID_STR(text_of(saved, "call_id")),
 				      NTATAG_REMOTE_CSEQ(number_of(saved, "remote_sequence")),
 				      SIPTAG_CSEQ_STR(sequence), TAG_END());
-	if (!opened(dialog, text_of(saved, "hop"), text_of(saved, "peer"),
-		    g_strdup(text_of(saved, "contact"))))
+	if (!opened(dialog, text_of(saved, "hop"), text_of(saved, "peer"), restored_contact(saved)))
 		return false;
 	dialog->call_id = g_strdup(text_of(saved, "call_id"));
 	dialog->local = g_strdup(text_of(saved, "local"));

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from .cluster import ClusterLab
 from .lab import Lab
 from .options import Options, default_build, read_config
 from .system import LabError, isolate
@@ -29,6 +30,8 @@ def parse_arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("--directory", metavar="FILE", type=Path, help="users and groups, in place of the example")
     add("--workers", metavar="N", type=int, default=2, help="dataplane workers (default 2)")
+    add("--cluster", action="store_true",
+        help="two nodes behind Kamailio, with Redis and its sentinels")
     add("--dataplane-config", metavar="FILE", type=Path,
         help="YAML to lay over the dataplane's configuration; 'KEY+:' appends to a list")
     add("--control-config", metavar="FILE", type=Path, help="the same for the control process")
@@ -56,7 +59,7 @@ def make_lab(arguments: argparse.Namespace) -> Lab:
                       control=not arguments.no_control, second_port=arguments.second_port,
                       log_level=arguments.log_level, keep=arguments.keep,
                       build=arguments.build.resolve() if arguments.build else default_build())
-    return Lab(options)
+    return ClusterLab(options) if arguments.cluster else Lab(options)
 
 
 def run_command(command: list[str]) -> int:

@@ -98,5 +98,6 @@ class Server:
             "directory": {"file": str(self.directory)},
             "dataplane": {"socket": str(self.socket)},
             "store": {"file": str(self.path / "state.db")},
+            "records": {"file": str(self.path / "records.jsonl")},
             "admin": {"socket": str(self.control_socket)},
         })

@@ -84,6 +84,11 @@ void lease_release(const char *lease)
 	g_hash_table_remove(leases.held, lease);
 }
 
+bool lease_is_leaving(const char *lease)
+{
+	return g_hash_table_contains(leases.gifts, lease);
+}
+
 void lease_abandon_all(void)
 {
 	GHashTable *abandoned = leases.held;
@@ -180,53 +185,55 @@ bool leases_admit(GPtrArray *words, const struct store_change *change)
 }
 
 /* `records` holds "SPACE KEY" and the value, in turn. */
-static void load_records(const redisReply *records)
+static void load_records(gpointer records, gpointer context)
 {
-	struct store_space *space;
+	struct store_space *space = context;
+	size_t length = strlen(space->name);
 
-	for (size_t s = 0; (space = store_space_at(s)) != NULL; s++) {
-		size_t length = strlen(space->name);
+	for (size_t i = 0; i < reply_count(records); i += 2) {
+		const char *field = reply_text(records, i);
 
-		for (size_t i = 0; i < reply_count(records); i += 2) {
-			const char *field = reply_text(records, i);
-
-			if (strncmp(field, space->name, length) != 0 || field[length] != ' ')
-				continue;
-			if (ledger_take(space, field + length + 1, reply_text(records, i + 1)) < 0)
-				store_touch(space, field + length + 1);
-		}
+		if (strncmp(field, space->name, length) != 0 || field[length] != ' ')
+			continue;
+		if (ledger_take(space, field + length + 1, reply_text(records, i + 1)) < 0)
+			store_touch(space, field + length + 1);
 	}
 }
 
-static void take_outcome(const char *verb, const char *lease, const char *owner,
-			 const redisReply *records)
+/* Returns whether the lease was claimed, so that its records are to be loaded. */
+static bool take_outcome(const char *verb, const char *lease, const char *owner)
 {
 	bool ours = strcmp(owner, leases.node) == 0, was_held = lease_is_held(lease);
 
 	leases_set_owner(lease, owner);
-	if (strcmp(verb, "give") == 0) {
+	if (strcmp(verb, "claim") == 0)
+		return ours && g_hash_table_add(leases.held, g_strdup(lease));
+	if (strcmp(verb, "give") == 0)
 		g_hash_table_remove(leases.gifts, lease);
-	} else if (strcmp(verb, "keep") == 0) {
-		if (!g_hash_table_remove(leases.keeps, lease))
-			return;
-		if (ours)
-			g_hash_table_add(leases.held, g_strdup(lease));
-		else if (!was_held)
-			leases.handlers->lease_lost(lease, true);
-	} else if (ours && !was_held) {
+	else if (!g_hash_table_remove(leases.keeps, lease))
+		return false;
+	else if (ours)
 		g_hash_table_add(leases.held, g_strdup(lease));
-		load_records(records);
-	}
+	else if (!was_held)
+		leases.handlers->lease_lost(lease, true);
+	return false;
 }
 
+/* Spaces load in their order across all the leases, since a record may refer to another's. */
 void leases_take_outcomes(const redisReply *outcomes)
 {
+	g_autoptr(GPtrArray) claimed = g_ptr_array_new();
+	struct store_space *space;
+
 	for (size_t i = 0; i < reply_count(outcomes); i++) {
 		const redisReply *outcome = reply_at(outcomes, i);
 
-		take_outcome(reply_text(outcome, 0), reply_text(outcome, 1), reply_text(outcome, 2),
-			     reply_at(outcome, 3));
+		if (take_outcome(reply_text(outcome, 0), reply_text(outcome, 1),
+				 reply_text(outcome, 2)))
+			g_ptr_array_add(claimed, (gpointer)reply_at(outcome, 3));
 	}
+	for (size_t i = 0; (space = store_space_at(i)) != NULL; i++)
+		g_ptr_array_foreach(claimed, load_records, space);
 }
 
 void leases_exchange_failed(void)

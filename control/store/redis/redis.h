@@ -78,6 +78,9 @@ void lease_release(const char *lease);
 /* Hands a held lease to another node, after what is touched. `lease_lost` follows. */
 void lease_give(const char *lease, const char *node);
 
+/* Whether a release or a gift is under way. */
+bool lease_is_leaving(const char *lease);
+
 /* Calls `lease_lost` for every held lease. Their records stay, for whoever claims them. */
 void lease_abandon_all(void);
 

@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: BSD-3-Clause
+"""For tests of restarts and clusters: the operator's view, and speech that goes on meanwhile."""
+
+import contextlib
+import json
+import os
+import threading
+import time
+import urllib.request
+
+from fplab.system import wait_for
+from support import fpctl
+from support.sip import accepted
+
+METRICS = "127.0.0.1:9465"
+
+
+def environment(server):
+    return {**os.environ, **server.environment()}
+
+
+def ask(server, *arguments):
+    """What fpctl says on one of several servers."""
+    return json.loads(fpctl.text("--json", *arguments, env=environment(server)))
+
+
+def metrics_page(server):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with server.host.entered(), opener.open(f"http://{METRICS}/metrics", timeout=30) as page:
+        return page.read().decode()
+
+
+def metric(server, name):
+    """One of the control process's samples, named with its labels and without the prefix."""
+    samples = dict(line.rsplit(" ", 1) for line in metrics_page(server).splitlines())
+    return float(samples[f"floorplane_control_{name}"])
+
+
+def join(phone, group, **options):
+    return accepted(phone.call(group, **options))
+
+
+class Speech:
+    """A context in which `talker` holds the floor and sends a packet every 20 ms."""
+
+    def __init__(self, talker, listener):
+        self.talker, self.listener = talker, listener
+        self.spoken = []
+        self.heard = {}  # payload to its time of arrival
+        self.talking = self.listening = True
+        self.threads = [threading.Thread(target=run, daemon=True)
+                        for run in (self.talk, self.listen)]
+
+    def __enter__(self):
+        self.talker.press()
+        for thread in self.threads:
+            thread.start()
+        self.wait_until_heard()
+        return self
+
+    def __exit__(self, *_):
+        self.talking = self.listening = False
+        for thread in self.threads:
+            thread.join()
+        self.talker.release()
+
+    def talk(self):
+        while self.talking:
+            self.spoken += self.talker.talk(1)
+            time.sleep(0.02)
+
+    def listen(self):
+        self.listener.rtp.settimeout(0.05)
+        while self.listening:
+            with contextlib.suppress(TimeoutError):
+                self.heard[self.listener.rtp.recv(2048)[12:]] = time.monotonic()
+
+    def wait_until_heard(self):
+        """Waits until something that is spoken from now on has arrived."""
+        first = len(self.spoken)
+        wait_for(lambda: any(each in self.heard for each in self.spoken[first:]), "voice")
+
+    def lost(self):
+        """Stops talking, and says how many packets never arrived."""
+        self.wait_until_heard()
+        self.talking = False
+        self.threads[0].join()
+        wait_for(lambda: self.spoken[-1] in self.heard, "the last packet")
+        return sum(each not in self.heard for each in self.spoken)
