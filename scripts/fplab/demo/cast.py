@@ -41,6 +41,7 @@ def directory() -> Config:
     return {
         "users": [*crew, *(user(f"officer{number}") for number in range(1, OFFICERS + 1))],
         "groups": [{"id": "sip:fire@example.org", "type": "chat", "override-priority": 9,
+                    "override-grace": True,  # or a packet on its way would meet a closed floor
                     "members": [each["id"] for each in crew]}],
     }
 

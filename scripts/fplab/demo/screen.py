@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: BSD-3-Clause
 """Output for people: in colour on a terminal, and plain elsewhere."""
 
+import itertools
 import os
 import sys
 
@@ -31,8 +32,9 @@ def short(uri: str) -> str:
 
 
 def listing(radios: list[str]) -> str:
-    """Names a few radios, and counts a crowd."""
-    crowd = [name for name in radios if name.startswith("officer")]
-    if len(crowd) < 2:
-        return ", ".join(sorted(radios))
-    return ", ".join([*sorted(set(radios) - set(crowd)), f"{len(crowd)} officers"])
+    """Names a few radios, and counts more of a kind: "dispatch, 3 units"."""
+    parts = []
+    for kind, group in itertools.groupby(sorted(radios), lambda name: name.rstrip("0123456789")):
+        names = list(group)
+        parts += names if len(names) < 3 else [f"{len(names)} {kind}s"]
+    return ", ".join(parts)

@@ -8,7 +8,7 @@ from .cast import SPEECHES
 from .screen import CYAN, DIM, GREEN, RED, WIDTH, YELLOW, heading, listing, paint, short
 
 Event = dict[str, Any]
-NAME_WIDTH = 21
+NAME_WIDTH = 18
 INDENT = " " * (12 + NAME_WIDTH)
 
 
@@ -25,8 +25,7 @@ class Timeline:
         if words := self._in_chorus(event):
             self._chorus.setdefault(words, []).append(event)
         elif event["event"] == "done":
-            # Radios switched on together are told of together, and so are the server's moves.
-            if event["command"] != "radio" and not event["command"].startswith(("call", "leave")):
+            if event["command"] in ("join", "wait"):  # by then, every radio has done its part
                 self.flush()
         elif event["event"] == "note":
             self.flush()
