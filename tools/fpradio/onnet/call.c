@@ -419,9 +419,27 @@ void call_end(struct call *call, const char *reason)
 	}
 	replace(&call->identity, NULL);
 	call->state = CALL_VACANT;
+	call->path.options.implicit_request = call->path.options.granted = false;
 	call->system = call->held = call->emergency = false;
 	if (reason)
 		review_holds(client);
+}
+
+void call_transfer(struct call *from, struct call *to)
+{
+	call_name(to, from->voice.call, from->kind);
+	sender_load(&to->sender, from->sender.clip, from->sender.length);
+	to->state = from->state;
+	to->emergency = from->emergency;
+	to->path.options.implicit_request = from->path.options.implicit_request;
+	to->pressed = from->pressed;
+	to->pressed_ns = from->pressed_ns;
+	to->wish = from->wish;
+	to->floor_work = from->floor_work;
+	to->set_up_work = from->set_up_work;
+	from->floor_work = from->set_up_work = 0;
+	from->pressed = false;
+	call_end(from, NULL);
 }
 
 void call_free(struct call *call)

@@ -59,6 +59,9 @@ void call_begin(struct call *call);
 /* Makes the call vacant, and reports `left` if it was up or ringing and there is a `reason`. */
 void call_end(struct call *call, const char *reason);
 
+/* Moves a call that is being asked for, with its button, to a vacant one's media. */
+void call_transfer(struct call *from, struct call *to);
+
 /* By the group or the other user; NULL gives the selected call. Never a vacant one. */
 struct call *call_find(const struct client *client, const char *name);
 

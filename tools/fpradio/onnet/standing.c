@@ -118,6 +118,19 @@ static void keep_identity(struct call *call, const struct mcpc_message *connect)
 		identity ? radio_uri(call->voice.radio, identity, texts[1]) : NULL);
 }
 
+/* The server chooses the line for a call that we asked for, and may choose another than we did. */
+static void follow_choice(struct call *chosen, const char *group)
+{
+	const struct session *session = chosen->session;
+
+	for (size_t i = 0; i < session->count && chosen->state == CALL_VACANT; i++) {
+		struct call *call = session->calls[i];
+
+		if (call->state == CALL_CALLING && (!group || !strcasecmp(group, call->voice.call)))
+			call_transfer(call, chosen);
+	}
+}
+
 static void on_connect(struct call *call, const struct mcpc_message *connect)
 {
 	struct radio *radio = call->voice.radio;
@@ -125,6 +138,8 @@ static void on_connect(struct call *call, const struct mcpc_message *connect)
 	const char *group = call_read_uri(connect->group, texts[0]);
 	const char *caller = call_read_uri(connect->inviting_user, texts[1]);
 
+	if (!caller)
+		follow_choice(call, group);
 	keep_identity(call, connect);
 	if (call->state == CALL_ACTIVE)
 		return;
@@ -141,15 +156,15 @@ static void on_connect(struct call *call, const struct mcpc_message *connect)
 	call_press_answered(call);
 }
 
+/* One that names the call last left must not end the next, which may be on the same line by now. */
 static void on_disconnect(struct call *call, const struct mcpc_message *disconnect)
 {
 	char text[FP_URI_SIZE];
 	const char *identity = call_read_uri(disconnect->session, text);
-	const char *previous = call->client->last_session;
 
-	/* It may be the repeat of one about the call before. */
-	if (call->state == CALL_CALLING && identity && previous && !strcmp(identity, previous))
+	if (call->state != CALL_ACTIVE && !g_strcmp0(identity, call->client->last_session))
 		return;
+	follow_choice(call, NULL);
 	if (call->state == CALL_CALLING)
 		client_fail(call->client, "the call to %s has failed",
 			    radio_shorten(call->voice.radio, call->voice.call).text);

@@ -171,7 +171,6 @@ static void report_missing(const struct subscription *subscription, GHashTable *
 static void read_presence(struct subscription *subscription, const struct body_presence *presence,
 			  GHashTable *entries)
 {
-	subscription->of_user = !presence->reversed;
 	if (presence->aliases)
 		subscription->topic = TOPIC_ALIASES;
 	for (size_t i = 0; i < presence->count; i++) {
@@ -180,6 +179,8 @@ static void read_presence(struct subscription *subscription, const struct body_p
 		bool other_device =
 			is_own(subscription) && g_strcmp0(entry->tuple, subscription->client->id);
 
+		if (entry->id) /* an empty document does not show which way round it is */
+			subscription->of_user = !presence->reversed;
 		if (name && !other_device &&
 		    !g_strcmp0(entry->status, topics[subscription->topic].status))
 			g_hash_table_add(entries, g_strdup(name));
