@@ -21,7 +21,7 @@ static GQueue errands;
 
 static bool is_connected(su_home_t *home, const url_t *hop)
 {
-	tp_name_t name;
+	tp_name_t name = {0}; /* tport_name_by_url() leaves tpn_ident alone */
 
 	return tport_name_by_url(home, &name, (const url_string_t *)hop) >= 0 &&
 	       tport_is_secondary(tport_by_name(nta_agent_tports(agent.nta), &name));
