@@ -3,6 +3,7 @@
 #include "tools/fpradio/loop.h"
 
 #include <errno.h>
+#include <sofia-sip/su_log.h>
 #include <sofia-sip/su_wait.h>
 #include <sys/param.h>
 
@@ -10,8 +11,18 @@
 
 static su_root_t *root;
 
+/* What goes wrong in sofia-sip shows in its results, and in the responses that it makes up. */
+static void discard_log(void *stream, const char *format, va_list arguments)
+{
+	(void)stream;
+	(void)format;
+	(void)arguments;
+}
+
 int loop_open(void)
 {
+	if (!getenv("SOFIA_DEBUG"))
+		su_log_redirect(NULL, discard_log, NULL);
 	if (su_init() < 0)
 		return -errno;
 	root = su_root_create(NULL);

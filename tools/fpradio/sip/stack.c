@@ -4,7 +4,6 @@
 
 #include <errno.h>
 #include <glib.h>
-#include <sofia-sip/su_log.h>
 #include <sofia-sip/tport_tag.h>
 #include <unistd.h>
 
@@ -100,19 +99,9 @@ static int listen_on(struct stack *stack, const struct stack_settings *settings)
 	return 0;
 }
 
-/* What goes wrong in the stack shows in the responses that it makes up. */
-static void discard_log(void *stream, const char *format, va_list arguments)
-{
-	(void)stream;
-	(void)format;
-	(void)arguments;
-}
-
 static int start(struct stack *stack, const struct stack_settings *settings, const char *server,
 		 nta_request_f *serve)
 {
-	if (!getenv("SOFIA_DEBUG"))
-		su_log_redirect(NULL, discard_log, NULL);
 	stack->agent =
 		nta_agent_create(loop_root(), (const url_string_t *)SIP_NONE, NULL, NULL,
 				 NTATAG_UA(1), NTATAG_CLIENT_RPORT(1), NTATAG_DEFAULT_PROXY(server),
