@@ -211,6 +211,8 @@ static bool is_media_line(const char *line, size_t length)
 		g_once_init_leave(
 			&grammar,
 			g_regex_new(
+				/* In raw mode \w and \h would take in Latin-1 too. */
+				"(?=[\\t -~]*$)"
 				"^m=[\\w.-]+\\h+\\d+(/\\d+)?\\h+\\w[\\w./-]*(\\h+[\\w.*+-]+)*\\h*$",
 				G_REGEX_RAW, 0, NULL));
 	return g_regex_match_full(grammar, line, (gssize)length, 0, 0, NULL, NULL);

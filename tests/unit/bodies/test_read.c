@@ -259,6 +259,7 @@ static void what_is_wrong_is_named(void **state G_GNUC_UNUSED)
 			 0);
 	assert_int_equal(try_read("application/sdp", SESSION "m=audio 4PRT /SAVP 97"), -EBADMSG);
 	assert_int_equal(try_read("application/sdp", SESSION "m=text 4 udp a/b"), -EBADMSG);
+	assert_int_equal(try_read("application/sdp", SESSION "m=text 4 u\xfdp 96"), -EBADMSG);
 	assert_int_equal(try_read("application/sdp", SESSION "m=audio 65536 RTP/AVP 0"), -EBADMSG);
 	assert_string_equal(body.error, "an SDP port is above 65535");
 }
