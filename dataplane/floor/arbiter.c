@@ -156,6 +156,19 @@ static bool override_next(struct floor *floor, const struct floor_env *env)
 	return true;
 }
 
+/* A radio that cannot queue waits unanswered, and so for one grace period at most. */
+static void keep_waiting(struct floor *floor, const struct floor_env *env,
+			 struct floor_claim *claim, uint8_t position)
+{
+	claim->unprompted = true;
+	if (party_may_queue(floor, claim_party(claim))) {
+		claim->silent_at = FLOOR_NEVER;
+		tell_place(floor, env, claim, position);
+	} else if (claim->silent_at == FLOOR_NEVER) {
+		claim->silent_at = env->now + floor->settings.timers.t3_ms;
+	}
+}
+
 static void review_queue(struct floor *floor, const struct floor_env *env)
 {
 	unsigned int imminent = vacancies(floor);
@@ -164,16 +177,13 @@ static void review_queue(struct floor *floor, const struct floor_env *env)
 	CLAIM_FOREACH(claim, floor->queue) {
 		bool may_queue = party_may_queue(floor, claim_party(claim));
 
-		if (position > imminent && !may_queue) {
+		if (!may_queue && (position > imminent || claim->silent_at <= env->now)) {
 			wait_deny(floor, env, claim, MCPT_DENY_TAKEN);
 		} else if (position > imminent + floor->settings.queue_limit ||
 			   position > MCPT_POSITION_MAX) {
 			wait_deny(floor, env, claim, MCPT_DENY_QUEUE_FULL);
 		} else {
-			claim->unprompted = true;
-			if (may_queue)
-				tell_place(floor, env, claim, (uint8_t)position);
-			position++;
+			keep_waiting(floor, env, claim, (uint8_t)position++);
 		}
 	}
 }

@@ -35,7 +35,7 @@ struct floor_claim {
 	struct floor_member *member;
 	struct floor_guest *guest; /* or NULL */
 	int64_t since; /* queued or granted; an imported claim may be older than the clock */
-	uint64_t silent_at; /* T1; for a relayed request, when the arbitrator counts as lost */
+	uint64_t silent_at; /* T1; for a request, when it has gone unanswered for too long */
 	uint64_t stop_at; /* T2, or T3 once revoked */
 	uint64_t repeat_at; /* T20, or T8 once revoked; for a relayed request, its next copy */
 	uint32_t allowed_ms; /* the length of T2 */

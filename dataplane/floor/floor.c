@@ -78,8 +78,7 @@ static uint64_t earliest(const struct floor_claim *claim, uint64_t deadline)
 static void set_deadline(struct floor *floor)
 {
 	floor->deadline = earliest(floor->talkers, MIN(floor->idle_at, floor->inactive_at));
-	if (floor_is_relaying(floor))
-		floor->deadline = earliest(floor->queue, floor->deadline);
+	floor->deadline = earliest(floor->queue, floor->deadline);
 }
 
 static void settle(struct floor *floor, const struct floor_env *env)
@@ -363,8 +362,7 @@ enum floor_verdict floor_media_slow(struct floor *floor, const struct floor_env 
 			return FLOOR_DROP;
 	}
 	/* A deadline that is too early costs one idle call; moving it would cost one per packet. */
-	set_deadline(floor);
-	floor->deadline = MIN(floor->deadline, deadline);
+	floor->deadline = earliest(floor->talkers, deadline);
 	return floor->deadline == deadline ? FLOOR_FORWARD : FLOOR_FORWARD_REARM;
 }
 

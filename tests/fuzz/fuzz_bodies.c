@@ -7,15 +7,8 @@
 #include "lib/bodies/body.h"
 
 #include <glib.h>
-#include <stdlib.h>
 
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
-
-static void require(bool condition)
-{
-	if (!condition)
-		abort();
-}
+#include "tests/fuzz/fuzz.h"
 
 static void check_round_trip(const struct body *body)
 {

@@ -13,6 +13,7 @@
 
 #include "dataplane/ipc/client.h"
 #include "lib/base/text.h"
+#include "tests/fuzz/fuzz.h"
 
 #define INPUT_MAX 16384
 
@@ -20,14 +21,6 @@ enum option {
 	RAW = 1 << 0,
 	READ_ONLY = 1 << 1
 };
-
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
-
-static void require(bool condition)
-{
-	if (!condition)
-		abort();
-}
 
 static void require_text(const char text[FP_URI_SIZE])
 {
