@@ -5,6 +5,7 @@
 #include "control/calls/calls.h"
 #include "control/cluster/cluster.h"
 #include "control/config.h"
+#include "control/dispatch/dispatch.h"
 #include "control/loop.h"
 #include "control/media/media.h"
 #include "control/recovery/recovery.h"
@@ -38,8 +39,11 @@ static const struct module *const modules[] = {
 	&auth_module, /* who may speak */
 	&location_module, /* cells and bearers */
 	&calls_module, /* calls of every kind */
+	&system_call_module, /* one call for everyone in an area */
+	&merge_module, /* the calls of regrouped groups */
 	&recovery_module, /* no promise that a restart would break */
 	&records_module, /* of calls, bursts and emergencies */
+	&conference_module, /* participant lists, which load after their calls */
 	&metrics_module, /* for Prometheus */
 	NULL,
 };

@@ -144,7 +144,7 @@ static void open_for(struct call *call, const struct attempt *attempt, const str
 static void change_codec(struct call *call, const struct leg *newcomer)
 {
 	call->codec = newcomer->media.codec;
-	TELL_CALL_OBSERVERS(call_changed, call);
+	call_note_change(call);
 	CALL_FOREACH_LEG(leg, call)
 		if (leg != newcomer)
 			leg_leave(leg, END_DISPLACED);
@@ -195,7 +195,7 @@ static bool is_for_group(const struct attempt *attempt)
 
 	if (service_group(target) != NULL)
 		return true;
-	if (directory_user(service_directory(), target) != NULL)
+	if (directory_user(service_directory(), target) != NULL && attempt->targets.count == 1)
 		return false;
 	return session == BODY_SESSION_PREARRANGED || session == BODY_SESSION_CHAT ||
 	       attempt->info->broadcast == BODY_TRUE;

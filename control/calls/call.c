@@ -125,6 +125,11 @@ void call_install(struct call *call)
 	call_refresh(call);
 }
 
+void call_note_change(struct call *call)
+{
+	TELL_CALL_OBSERVERS(call_changed, call);
+}
+
 void call_open(struct call *call)
 {
 	call->started_ms = clock_wall_ms();
@@ -132,7 +137,7 @@ void call_open(struct call *call)
 	call_review(call);
 	log_debug("%s starts a %s call, %s", call->initiator, call->policy->name, call_scope(call));
 	TELL_CALL_OBSERVERS(call_started, call);
-	TELL_CALL_OBSERVERS(call_changed, call);
+	call_note_change(call);
 }
 
 void call_run(struct call *call)
@@ -140,7 +145,7 @@ void call_run(struct call *call)
 	call->phase = CALL_RUNNING;
 	call->running_ms = clock_ms();
 	loop_timer_stop(&call->gathering);
-	TELL_CALL_OBSERVERS(call_changed, call);
+	call_note_change(call);
 	if (call->originator != NULL && call->originator->state == LEG_CALLING)
 		leg_answer(call->originator, call->warning);
 }

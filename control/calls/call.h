@@ -208,6 +208,9 @@ void call_end(struct call *call, enum call_end why);
 /* Asks for a review by its policy. */
 void call_review(struct call *call);
 
+/* Tells observers that what call_save() gives has changed. */
+void call_note_change(struct call *call);
+
 /* Enters CALL_RUNNING, and answers the initiator if it waits. */
 void call_run(struct call *call);
 

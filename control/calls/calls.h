@@ -13,6 +13,8 @@ extern const struct module calls_module;
 /* Any callback may be NULL. None may end a call or remove a leg: use call_review() or a timer. */
 struct call_observer {
 	void (*call_started)(struct call *call);
+	/* It is back from a snapshot, and its lines follow. */
+	void (*call_restored)(struct call *call);
 	/* It is about to be freed, and its legs have left. */
 	void (*call_ended)(struct call *call, enum call_end why);
 	void (*leg_joined)(struct leg *leg);

@@ -222,6 +222,16 @@ static bool needs_temporary_group(const struct attempt *attempt)
 	       (group->type == GROUP_CHAT || call_to(group->id) != NULL);
 }
 
+static void start_in_formed_group(struct attempt *attempt, const struct group *group)
+{
+	g_autofree char *id = g_strdup(group->id);
+
+	if (urgency_permits(attempt->request, &attempt->party, id, attempt->info, true))
+		start(attempt, id, attempt->info->broadcast == BODY_TRUE);
+	else
+		service_dissolve_group(id);
+}
+
 static void broadcast_to_groups(struct attempt *attempt)
 {
 	struct verdict verdict = judge_broadcast(attempt);
@@ -231,12 +241,41 @@ static void broadcast_to_groups(struct attempt *attempt)
 		return;
 	}
 
-	g_autofree char *id = g_strdup(service_form_group(NULL, NULL, &attempt->targets, NULL)->id);
+	start_in_formed_group(attempt, service_form_group(attempt->targets, (struct body_list){0}));
+}
 
-	if (urgency_permits(attempt->request, &attempt->party, id, attempt->info, true))
-		start(attempt, id, true);
-	else
-		service_dissolve_group(id);
+static struct verdict judge_users(const struct attempt *attempt)
+{
+	bool broadcast = attempt->info->broadcast == BODY_TRUE;
+
+	if (attempt->party.device == NULL ||
+	    !party_may(&attempt->party, broadcast ? RIGHT_BROADCAST : RIGHT_REGROUP))
+		return (struct verdict){403, broadcast ? 119 : 160};
+	if (attempt->targets.count > REGROUP_SIZE_MAX)
+		return (struct verdict){413, 0};
+	for (size_t i = 0; i < attempt->targets.count; i++)
+		if (directory_user(service_directory(), attempt->targets.items[i]) == NULL)
+			return (struct verdict){404, 145};
+	return allowed;
+}
+
+/* A user regroup that lasts for one call. */
+static void call_users(struct attempt *attempt)
+{
+	struct verdict verdict = judge_users(attempt);
+
+	if (verdict.status != 0) {
+		sip_refuse(attempt->request, verdict.status, verdict.warning);
+		return;
+	}
+
+	size_t count = attempt->targets.count;
+	g_autofree const char **users = g_new(const char *, count + 1);
+
+	memcpy(users, attempt->targets.items, count * sizeof(*users));
+	users[count++] = attempt->party.user;
+	start_in_formed_group(attempt, service_form_group((struct body_list){0},
+							  (struct body_list){users, count}));
 }
 
 static void call_one(struct attempt *attempt, const char *target)
@@ -267,7 +306,9 @@ void group_attempt(struct attempt *attempt)
 {
 	char target[FP_URI_SIZE];
 
-	if (needs_temporary_group(attempt))
+	if (directory_user(service_directory(), attempt->targets.items[0]) != NULL)
+		call_users(attempt);
+	else if (needs_temporary_group(attempt))
 		broadcast_to_groups(attempt);
 	else if (identity_normalise(target, attempt->targets.items[0]) < 0)
 		sip_refuse(attempt->request, 404, 113);

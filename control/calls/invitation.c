@@ -103,6 +103,9 @@ const struct sip_content *invitation_write(struct invitation *invitation, struct
 		(struct sip_field){"Resource-Priority", calls.settings.resource_priority[rank]};
 	if (leg->state == LEG_INVITED)
 		invitation->fields[1] = answer_mode(leg);
+	/* Some clients read only the plain header. */
+	if (leg->state == LEG_INVITED && call->commencement == COMMENCE_FORCED)
+		invitation->fields[2] = (struct sip_field){"Answer-Mode", "Auto"};
 	TELL_CALL_OBSERVERS(amend_invitation, leg, &invitation->info);
 	return &invitation->content;
 }

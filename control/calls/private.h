@@ -138,7 +138,7 @@ uint8_t leg_media_line(const struct leg *leg, const char *kind);
 
 struct invitation {
 	struct sip_content content;
-	struct sip_field fields[3];
+	struct sip_field fields[4];
 	struct body body;
 	struct body_info info;
 };

@@ -178,26 +178,23 @@ static char **load_texts(const json_t *array)
 	return texts;
 }
 
-json_t *call_save(const struct call *call)
+static json_t *save_broadcasts(const struct call *call)
 {
-	const struct body_list *groups = &call->rules->constituents;
+	json_t *bearers = media_get_broadcast(call->id, 0) != 0 ? json_array() : NULL;
+	uint64_t bearer;
 
-	return save_fields(json_pack("{ss ss* ss so*}", "policy", call->policy->name, "target",
-				     call->target, "initiator", call->initiator, "constituents",
-				     save_texts(groups->items, groups->count)),
-			   call_fields, call);
+	for (size_t i = 0; (bearer = media_get_broadcast(call->id, i)) != 0; i++)
+		json_array_append_new(bearers, json_integer((json_int_t)bearer));
+	return bearers;
 }
 
-/* A group that was formed for one broadcast is stored only with its call. */
-static void form_group_again(const json_t *record, const char *target)
+json_t *call_save(const struct call *call)
 {
-	g_auto(GStrv) groups = load_texts(json_object_get(record, "constituents"));
-
-	if (groups != NULL && target != NULL && number_of(record, "broadcast") != 0)
-		service_form_group(
-			target, NULL,
-			&(struct body_list){(const char *const *)groups, g_strv_length(groups)},
-			NULL);
+	return save_fields(json_pack("{ss ss* ss so* so*}", "policy", call->policy->name, "target",
+				     call->target, "initiator", call->initiator, "formed_group",
+				     service_save_formed_group(call->target), "bearers",
+				     save_broadcasts(call)),
+			   call_fields, call);
 }
 
 int call_restore(json_t *record)
@@ -205,13 +202,14 @@ int call_restore(json_t *record)
 	const struct call_policy *policy = policy_named(text_of(record, "policy"));
 	const char *target = text_of(record, "target");
 	const char *initiator = text_of(record, "initiator");
+	const json_t *bearers = json_object_get(record, "bearers");
 
 	if (policy == NULL || initiator == NULL || text_of(record, "name") == NULL ||
 	    number_of(record, "id") == 0 || number_of(record, "started_ms") == 0)
 		return -EINVAL;
 	if (call_by_id(number_of(record, "id")) != NULL || call_to(target) != NULL)
 		return -EEXIST;
-	form_group_again(record, target);
+	service_restore_formed_group(target, json_object_get(record, "formed_group"));
 	if (policy->rules(target) == NULL)
 		return -ESTALE;
 
@@ -219,6 +217,9 @@ int call_restore(json_t *record)
 
 	load_fields(record, call_fields, call);
 	call_install(call);
+	for (size_t i = 0; i < json_array_size(bearers); i++)
+		media_put_broadcast(call->id, json_integer_value(json_array_get(bearers, i)), NULL);
+	TELL_CALL_OBSERVERS(call_restored, call);
 	return 0;
 }
 

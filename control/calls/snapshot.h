@@ -3,7 +3,7 @@
 /*
  * Calls and lines as JSON, for a later process or another node. Restore calls before their lines,
  * and then let call_review() end those that lack participants. To hand a call over, call_end() it
- * with END_FORGOTTEN. Observers hear nothing of what is restored.
+ * with END_FORGOTTEN. Observers hear only `call_restored`.
  */
 #pragma once
 

@@ -4,8 +4,6 @@
 #include "control/service/private.h"
 #include "lib/base/log.h"
 
-#define REGROUP_SIZE_MAX 10000 /* groups or users in one */
-
 struct refusal {
 	int status;
 	int warning;

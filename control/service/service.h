@@ -15,6 +15,8 @@
 
 #include <jansson.h>
 
+#define REGROUP_SIZE_MAX 10000 /* groups or users in one temporary group */
+
 /* Its section is `directory`. */
 extern const struct module service_module;
 
@@ -67,16 +69,19 @@ const struct group *service_group(const char *uri);
 /* The temporary group that this one is now part of (warning 148), or NULL. */
 const struct group *service_regrouped(const char *group);
 
-/* Says how to learn whether a group is in emergency, which guards the making and removal of regroups. */
+/* Says how to learn whether a group is in emergency, which guards the making and removal of
+ * regroups. */
 void service_set_emergency_query(bool (*query)(const char *group));
 
 /*
- * Makes a temporary group of these groups and users for one call, on this node alone. The groups
- * stay usable. `id` and `pattern` may be NULL, for a fresh identity and the first group's settings.
+ * Makes a temporary group of these groups and users for one call, on this node alone. It has the
+ * first group's settings, and the groups stay usable.
  */
-const struct group *service_form_group(const char *id, const struct group *pattern,
-				       const struct body_list *groups,
-				       const struct body_list *users);
+const struct group *service_form_group(struct body_list groups, struct body_list users);
+
+/* Such a group is stored with its call. Any other `id`, or NULL, has a NULL record. */
+json_t *service_save_formed_group(const char *id);
+void service_restore_formed_group(const char *id, const json_t *record);
 
 /* Frees a group that service_form_group() made; any other is left alone. */
 void service_dissolve_group(const char *id);

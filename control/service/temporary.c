@@ -195,20 +195,13 @@ static void dissolve(const struct temporary *temporary)
 	g_hash_table_remove(temporaries, temporary->group.id);
 }
 
-const struct group *service_form_group(const char *id, const struct group *pattern,
-				       const struct body_list *groups,
-				       const struct body_list *users)
+const struct group *service_form_group(struct body_list groups, struct body_list users)
 {
 	g_autofree char *uuid = g_uuid_string_random();
-	g_autofree char *fresh = g_strdup_printf("sip:temporary-%s@%s", uuid, service_domain());
-	struct body_regroup wanted = {
-		.uri = id ?: fresh,
-		.preconfigured_group = pattern ? pattern->id : NULL,
-		.groups = groups ? *groups : (struct body_list){0},
-		.users = users ? *users : (struct body_list){0},
-	};
+	g_autofree char *id = g_strdup_printf("sip:temporary-%s@%s", uuid, service_domain());
+	const struct body_regroup wanted = {.uri = id, .groups = groups, .users = users};
 
-	return service_group(id) ?: &add(build(&wanted, false))->group;
+	return &add(build(&wanted, false))->group;
 }
 
 void service_dissolve_group(const char *id)
@@ -219,12 +212,17 @@ void service_dissolve_group(const char *id)
 		dissolve(temporary);
 }
 
+static void announce_made(const struct temporary *temporary)
+{
+	TELL_OBSERVERS(regrouped, &temporary->group, true);
+}
+
 const struct temporary *regroup_make(const struct body_regroup *regroup)
 {
 	const struct temporary *temporary = add(build(regroup, true));
 
 	store_touch(space, temporary->group.id);
-	TELL_OBSERVERS(regrouped, &temporary->group, true);
+	announce_made(temporary);
 	return temporary;
 }
 
@@ -260,15 +258,25 @@ static json_t *save_list(const struct body_list *list)
 	return array;
 }
 
-static json_t *save_regroup(const char *key)
+static json_t *save_temporary(const char *id, bool regroup)
 {
-	const struct temporary *temporary = temporary_find(key);
+	const struct temporary *temporary = temporary_find(id);
 
-	if (!temporary || !temporary->regroup)
+	if (!temporary || temporary->regroup != regroup)
 		return NULL;
 	return json_pack("{ss? so so}", "pattern", temporary->pattern, "groups",
 			 save_list(&temporary->group.constituents), "users",
 			 save_list(&temporary->users));
+}
+
+static json_t *save_regroup(const char *key)
+{
+	return save_temporary(key, true);
+}
+
+json_t *service_save_formed_group(const char *id)
+{
+	return save_temporary(id, false);
 }
 
 static struct body_list load_list(struct arena *arena, const json_t *array)
@@ -280,25 +288,38 @@ static struct body_list load_list(struct arena *arena, const json_t *array)
 	return (struct body_list){items, json_array_size(array)};
 }
 
+static struct temporary *restore(const char *id, const json_t *record, bool regroup)
+{
+	struct arena arena = {0};
+	const struct body_regroup wanted = {
+		.uri = id,
+		.preconfigured_group = record_text(record, "pattern"),
+		.groups = load_list(&arena, json_object_get(record, "groups")),
+		.users = load_list(&arena, json_object_get(record, "users")),
+	};
+	struct temporary *temporary = add(build(&wanted, regroup));
+
+	arena_free(&arena);
+	return temporary;
+}
+
+void service_restore_formed_group(const char *id, const json_t *record)
+{
+	if (id && record && !service_group(id))
+		restore(id, record, false);
+}
+
 static int load_regroup(const char *key, json_t *record)
 {
 	const struct temporary *old = temporary_find(key);
 	json_auto_t *present = save_regroup(key);
-	struct arena arena = {0};
 
 	if (json_equal(present, record))
 		return 0;
 	if (old)
 		regroup_remove(old);
-	if (!record)
-		return 0;
-	regroup_make(&(struct body_regroup){
-		.uri = key,
-		.preconfigured_group = record_text(record, "pattern"),
-		.groups = load_list(&arena, json_object_get(record, "groups")),
-		.users = load_list(&arena, json_object_get(record, "users")),
-	});
-	arena_free(&arena);
+	if (record)
+		announce_made(restore(key, record, true));
 	return 0;
 }
 

@@ -116,6 +116,17 @@ static int link_user(const struct check *check, const struct user_entry *entry)
 		       ?: check_users(check, &options->callable_by, entry->line);
 }
 
+static int link_alias(const struct check *check, const struct alias_entry *entry)
+{
+	const struct body_list *callers = &entry->alias.callers;
+	int error = check_users(check, &entry->alias.users, entry->line);
+
+	for (size_t i = 0; i < callers->count && !error; i++)
+		if (!g_hash_table_contains(check->directory->aliases, callers->items[i]))
+			error = check_user(check, callers->items[i], entry->line);
+	return error;
+}
+
 static int link_entries(struct check *check)
 {
 	struct directory *directory = check->directory;
@@ -131,9 +142,9 @@ static int link_entries(struct check *check)
 	for (size_t i = 0; i < directory->group_count && !error; i++)
 		error = add(check, directory->groups, &groups[i], groups[i].line);
 	for (size_t i = 0; i < directory->alias_count && !error; i++)
-		error = add(check, directory->aliases, &aliases[i], aliases[i].line) ?:
-				check_users(check, &aliases[i].alias.users, aliases[i].line) ?:
-				check_users(check, &aliases[i].alias.callers, aliases[i].line);
+		error = add(check, directory->aliases, &aliases[i], aliases[i].line);
+	for (size_t i = 0; i < directory->alias_count && !error; i++)
+		error = link_alias(check, &aliases[i]);
 	for (size_t i = 0; i < directory->group_count && !error; i++)
 		error = link_group(check, &groups[i].group);
 	for (g_hash_table_iter_init(&users, directory->users);

@@ -175,7 +175,7 @@ enum alias_policy {
 struct alias {
 	const char *id;
 	struct body_list users; /* who may activate it; sorted */
-	struct body_list callers; /* who may call it; sorted; none for everyone */
+	struct body_list callers; /* users and aliases that may call it; sorted; none for all */
 	uint32_t max_holders; /* 0 for no limit */
 	uint8_t policy; /* enum alias_policy */
 	bool take_over; /* any of its users may; otherwise it takes RIGHT_TAKE_OVER_ALIAS */

@@ -1,0 +1,1 @@
+control_sources += files('conference.c', 'merge.c', 'system.c')
