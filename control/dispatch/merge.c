@@ -50,7 +50,6 @@ static bool can_move(const struct leg *leg, const struct call *to)
 	return leg->state == LEG_JOINED && from->protection == to->protection &&
 	       to->protection != PROTECTION_END_TO_END &&
 	       from->rules->protect_floor == to->rules->protect_floor &&
-	       from->floor_control == to->floor_control &&
 	       !g_ascii_strcasecmp(from->codec.name, to->codec.name) &&
 	       !call_leg_of(to, &leg->line->party);
 }
@@ -69,27 +68,42 @@ static int compare_claims(const void *left, const void *right)
 	return (a->age_ms < b->age_ms) - (a->age_ms > b->age_ms);
 }
 
-/* The weakest leave first, so that no old floor is granted to someone who is about to move. */
+/* As its participants leave, an old floor would grant the next in its queue, or cut its talker. */
+static void stop_floor(void *data, void *context G_GNUC_UNUSED)
+{
+	struct call *call = data;
+
+	call->floor_control = false;
+	call_refresh(call);
+}
+
+/* The talker who keeps the floor enters first and asks at once, so nobody is told Floor Idle. */
 static void move_claimants(GArray *claims, GPtrArray *calls, struct call *to)
 {
-	g_array_sort(claims, compare_claims);
-	for (size_t i = claims->len; i--;) {
-		struct leg *leg =
-			leg_by_id(g_array_index(claims, struct fp_floor_claim, i).participant);
+	bool taken = media_floor_is_busy(to->id);
 
-		if (leg && g_ptr_array_find(calls, leg->call, NULL) && can_move(leg, to))
-			leg_move(leg, to);
-		else
-			g_array_remove_index(claims, (guint)i);
+	g_array_sort(claims, compare_claims);
+	for (size_t i = 0; i < claims->len; i++) {
+		const struct fp_floor_claim *claim =
+			&g_array_index(claims, struct fp_floor_claim, i);
+		struct leg *leg = leg_by_id(claim->participant);
+
+		if (!leg || !g_ptr_array_find(calls, leg->call, NULL) || !can_move(leg, to))
+			continue;
+		leg->requesting = !taken;
+		leg_move(leg, to);
+		leg->requesting = false;
+		if (taken)
+			media_command(&claim->header, NULL);
+		taken = true;
 	}
-	for (size_t i = 0; i < claims->len; i++)
-		media_command(&g_array_index(claims, struct fp_floor_claim, i).header, NULL);
 }
 
 static void merge_calls(const struct group *group, GPtrArray *calls, GArray *claims)
 {
 	struct call *merged = call_to(group->id) ?: open_like(group, calls->pdata[0]);
 
+	g_ptr_array_foreach(calls, stop_floor, NULL);
 	move_claimants(claims, calls, merged);
 	for (size_t i = 0; i < calls->len; i++) {
 		struct call *call = calls->pdata[i];
