@@ -218,6 +218,12 @@ class Call(Dialog):
         self.expect("ACK")
         return self
 
+    def joined(self):
+        """Waits for the first floor message, which shows that the dataplane has the leg."""
+        self.control.settimeout(PATIENCE)
+        self.control.recv(1, socket.MSG_PEEK)
+        return self
+
     def answer(self, status=200, *parts, headers=None):
         """Replies to the latest INVITE; a 200 gets an SDP unless `parts` are given."""
         if status == 200 and bodies.SDP in self.invite.parts:
