@@ -123,7 +123,7 @@ static int listen_on(const struct fp_endpoint *endpoint, const char *transport)
 	if (nta_agent_add_tport(agent.nta, URL_STRING_MAKE(uri), TPTAG_UDP_RMEM(SOCKET_BUFFER_SIZE),
 				TPTAG_UDP_WMEM(SOCKET_BUFFER_SIZE),
 				TPTAG_QUEUESIZE(SIP_SEND_QUEUE_MAX), TPTAG_PONG2PING(1),
-				TAG_END()) == 0)
+				TPTAG_IDENT(family_label(endpoint->family)), TAG_END()) == 0)
 		return 0;
 	log_error("sip: cannot listen on %s: %s", address, strerror(errno));
 	return -EADDRNOTAVAIL;

@@ -3,6 +3,9 @@
 #include "control/sip/pacer.h"
 #include "control/sip/private.h"
 
+#include <floorplane/floorplane.h>
+#include <inttypes.h>
+#include <sofia-sip/tport_tag.h>
 #include <string.h>
 
 /* A request outside any dialog. */
@@ -19,29 +22,64 @@ struct errand {
 
 static GQueue errands;
 
+/* The listeners that can send to a URL, or NULL for any. */
+static const char *label_for(const url_t *url)
+{
+	struct fp_endpoint address;
+
+	if (url == NULL || url->url_host == NULL || fp_endpoint_parse(&address, url->url_host) < 0)
+		return NULL;
+	return family_label(address.family);
+}
+
 static bool is_connected(su_home_t *home, const url_t *hop)
 {
-	tp_name_t name = {0}; /* tport_name_by_url() leaves tpn_ident alone */
+	tp_name_t name = {.tpn_ident = label_for(hop)};
 
 	return tport_name_by_url(home, &name, (const url_string_t *)hop) >= 0 &&
 	       tport_is_secondary(tport_by_name(nta_agent_tports(agent.nta), &name));
 }
 
-const char *client_next_hop(const char *hop, const url_t *target)
+/* Where to send for `hop`, or NULL to follow the route set and the Request-URI. */
+static const url_t *choose_hop(su_home_t *home, const char *hop, const url_t *uri)
 {
-	if (agent.settings.proxy != NULL)
-		return agent.settings.proxy;
-	if (hop == NULL || target == NULL || g_str_has_suffix(hop, "=udp"))
-		return hop;
+	const url_t *url = url_make(home, agent.settings.proxy ?: hop);
+
+	if (url == NULL || agent.settings.proxy != NULL || uri == NULL ||
+	    g_str_has_suffix(hop, "=udp"))
+		return url;
 
 	/* The source port of a connection that has closed leads nowhere, but the Contact may. */
-	su_home_t home[1] = {SU_HOME_INIT(home)};
-	const url_t *url = url_make(home, hop);
-	bool use_contact = url != NULL && g_strcmp0(url->url_host, target->url_host) == 0 &&
-			   url_has_param(target, "transport") && !is_connected(home, url);
+	bool use_contact = g_strcmp0(url->url_host, uri->url_host) == 0 &&
+			   url_has_param(uri, "transport") && !is_connected(home, url);
 
-	su_home_deinit(home);
-	return use_contact ? NULL : hop;
+	return use_contact ? NULL : url;
+}
+
+struct way {
+	const url_string_t *uri;
+	const url_string_t *hop;
+	const char *label;
+};
+
+static struct way find_way(su_home_t *home, nta_leg_t *leg, const char *hop,
+			   const struct sip_target *target)
+{
+	const sip_contact_t *contact = NULL;
+	const sip_route_t *route = NULL;
+	const url_t *uri = NULL;
+
+	if (target != NULL) {
+		uri = url_make(home, target->uri ?: target->user);
+		route = target->route != NULL ? sip_route_make(home, target->route) : NULL;
+	} else if (nta_leg_get_route(leg, &route, &contact) == 0 && contact != NULL) {
+		uri = contact->m_url;
+	}
+
+	const url_t *next = choose_hop(home, hop, uri);
+
+	return (struct way){(const url_string_t *)uri, (const url_string_t *)next,
+			    label_for(next ?: (route != NULL ? route->r_url : uri))};
 }
 
 nta_outgoing_t *client_request(nta_leg_t *leg, const char *method, const char *hop,
@@ -49,25 +87,33 @@ nta_outgoing_t *client_request(nta_leg_t *leg, const char *method, const char *h
 			       nta_response_f *callback, void *context)
 {
 	su_home_t home[1] = {SU_HOME_INIT(home)};
-	const sip_contact_t *contact = NULL;
 	const char *route = target != NULL ? target->route : NULL;
-	const url_t *uri = NULL;
-
-	if (target != NULL)
-		uri = url_make(home, target->uri != NULL ? target->uri : target->user);
-	else if (nta_leg_get_route(leg, NULL, &contact) == 0 && contact != NULL)
-		uri = contact->m_url;
-
+	struct way way = find_way(home, leg, hop, target);
 	nta_outgoing_t *transaction = nta_outgoing_tcreate(
-		leg, callback, context, URL_STRING_MAKE(client_next_hop(hop, uri)),
-		sip_method_code(method), method, (const url_string_t *)uri,
-		TAG_IF(route != NULL, SIPTAG_ROUTE_STR(route)), OUTBOUND_TAGS(outbound), TAG_END());
+		leg, callback, context, way.hop, sip_method_code(method), method, way.uri,
+		TPTAG_IDENT(way.label), TAG_IF(route != NULL, SIPTAG_ROUTE_STR(route)),
+		OUTBOUND_TAGS(outbound), TAG_END());
 
 	su_home_deinit(home);
 	outbound_free(outbound);
 	agent.statistics.requests_sent++;
 	pacer_sent();
 	return transaction;
+}
+
+void client_acknowledge(nta_leg_t *leg, const char *hop, nta_outgoing_t *invite)
+{
+	su_home_t home[1] = {SU_HOME_INIT(home)};
+	struct way way = find_way(home, leg, hop, NULL);
+	char sequence[24];
+
+	g_snprintf(sequence, sizeof(sequence), "%" PRIu32 " ACK", nta_outgoing_cseq(invite));
+	/* With the INVITE's branch, the stack repeats this ACK for each repeated 2xx. */
+	nta_outgoing_destroy(nta_outgoing_tcreate(leg, NULL, NULL, way.hop, SIP_METHOD_ACK, NULL,
+						  TPTAG_IDENT(way.label), SIPTAG_CSEQ_STR(sequence),
+						  NTATAG_ACK_BRANCH(nta_outgoing_branch(invite)),
+						  TAG_END()));
+	su_home_deinit(home);
 }
 
 struct received *client_response(nta_outgoing_t *transaction, const sip_t *sip)

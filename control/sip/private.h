@@ -58,6 +58,12 @@ extern struct agent agent;
 /* The address by which a peer, given as a SIP URI, knows this server. */
 const struct fp_endpoint *agent_address(const char *peer, enum sip_transport transport);
 
+/* sofia-sip sends from its first listener, whatever the address family, unless one is named. */
+static inline const char *family_label(enum fp_family family)
+{
+	return family == FP_IPV6 ? "ipv6" : "ipv4";
+}
+
 /* A message that arrived, and the server transaction of a request. */
 struct received {
 	struct sip_message message;
@@ -128,8 +134,8 @@ nta_outgoing_t *client_request(nta_leg_t *leg, const char *method, const char *h
 /* For a response callback: counts the response, and decodes it unless it is 100 Trying. */
 struct received *client_response(nta_outgoing_t *transaction, const sip_t *sip);
 
-/* Where to send for `hop`, or NULL to follow the route set and the Request-URI. */
-const char *client_next_hop(const char *hop, const url_t *target);
+/* Acknowledges the 2xx to an INVITE, now and whenever that is repeated. */
+void client_acknowledge(nta_leg_t *leg, const char *hop, nta_outgoing_t *invite);
 
 /* Sends a request whose outcome nobody waits for. */
 void client_fire(nta_leg_t *leg, const char *method, const char *hop, struct outbound *outbound);

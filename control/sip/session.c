@@ -436,23 +436,6 @@ struct sip_session *sip_session_accept(struct sip_message *request, const char *
 	return session;
 }
 
-static void acknowledge(struct sip_session *session, nta_outgoing_t *invite)
-{
-	const sip_contact_t *target = NULL;
-	char sequence[24];
-
-	nta_leg_get_route(session->dialog.leg, NULL, &target);
-	g_snprintf(sequence, sizeof(sequence), "%" PRIu32 " ACK", nta_outgoing_cseq(invite));
-
-	const char *hop = client_next_hop(session->dialog.hop, target ? target->m_url : NULL);
-
-	/* With the INVITE's branch, the stack repeats this ACK for each repeated 2xx. */
-	nta_outgoing_destroy(
-		nta_outgoing_tcreate(session->dialog.leg, NULL, NULL, URL_STRING_MAKE(hop),
-				     SIP_METHOD_ACK, NULL, SIPTAG_CSEQ_STR(sequence),
-				     NTATAG_ACK_BRANCH(nta_outgoing_branch(invite)), TAG_END()));
-}
-
 static void accepted(struct sip_session *session, nta_outgoing_t *invite,
 		     const struct received *response)
 {
@@ -464,7 +447,7 @@ static void accepted(struct sip_session *session, nta_outgoing_t *invite,
 		dialog_establish(&session->dialog, response, session->target.route != NULL);
 	session->established = true;
 	sip_target_clear(&session->target);
-	acknowledge(session, invite);
+	client_acknowledge(session->dialog.leg, session->dialog.hop, invite);
 	if (session->handlers == NULL)
 		return;
 	g_clear_pointer(&session->retry, outbound_free);

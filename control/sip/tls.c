@@ -117,10 +117,11 @@ static int listen_on(const struct fp_endpoint *endpoint, const char *folder)
 	g_autofree char *uri =
 		g_strdup_printf("sips:%s;transport=tls", fp_endpoint_format(endpoint, address));
 
-	if (nta_agent_add_tport(
-		    agent.nta, URL_STRING_MAKE(uri), TPTAG_CERTIFICATE(folder),
-		    TPTAG_TLS_VERSION(0), TPTAG_TLS_VERIFY_POLICY(TPTLS_VERIFY_SUBJECTS_OUT),
-		    TPTAG_QUEUESIZE(SIP_SEND_QUEUE_MAX), TPTAG_PONG2PING(1), TAG_END()) == 0)
+	if (nta_agent_add_tport(agent.nta, URL_STRING_MAKE(uri), TPTAG_CERTIFICATE(folder),
+				TPTAG_TLS_VERSION(0),
+				TPTAG_TLS_VERIFY_POLICY(TPTLS_VERIFY_SUBJECTS_OUT),
+				TPTAG_QUEUESIZE(SIP_SEND_QUEUE_MAX), TPTAG_PONG2PING(1),
+				TPTAG_IDENT(family_label(endpoint->family)), TAG_END()) == 0)
 		return 0;
 	log_error("sip: cannot listen on %s: %s", address, strerror(errno));
 	return -EADDRNOTAVAIL;
