@@ -183,6 +183,7 @@ static void start(struct attempt *attempt, const char *target, bool broadcast)
 
 	if (leg == NULL)
 		return;
+	group_await_required(call);
 	apply_indicators(attempt, leg);
 	group_gather(call);
 }

@@ -145,13 +145,17 @@ static void gathering_expired(void *call)
 	call_review(call);
 }
 
-void group_gather(struct call *call)
+void group_await_required(struct call *call)
 {
 	if (call->policy == &prearranged && has_required_members(call->rules)) {
 		call->phase = CALL_GATHERING;
 		loop_timer_start(&call->gathering, call->rules->required_timeout_ms,
 				 gathering_expired, call);
 	}
+}
+
+void group_gather(struct call *call)
+{
 	if (group_invites(call))
 		group_invite_all(call);
 	if (call->policy != &prearranged)

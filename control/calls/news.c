@@ -73,7 +73,7 @@ void news_reach_call(const struct news *news)
 			leg->told_rank = rank;
 		leg_update(leg);
 	}
-	if (rank > news->before && call->target != NULL && call->phase == CALL_RUNNING)
+	if (rank > news->before && call->target != NULL)
 		group_invite_all(call);
 }
 

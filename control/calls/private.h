@@ -201,7 +201,10 @@ bool group_calls_exhausted(const struct device *device, const struct call *call)
 /* Whether as many users are affiliated as the group asks for. */
 bool group_has_quorum(const char *target, const struct group *rules);
 
-/* Starts the initiator's wait for members, or answers it at once. */
+/* Starts the wait for required members, if there are any. It comes before any invitation. */
+void group_await_required(struct call *call);
+
+/* Invites the members of a new call, and answers its initiator if that need not wait. */
 void group_gather(struct call *call);
 
 /* standing.c: pre-established sessions. */
