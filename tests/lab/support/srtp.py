@@ -113,3 +113,23 @@ class Receiver(Session):
 
     def rtcp(self, packet):
         return self.run(library().srtp_unprotect_rtcp_mki, packet)
+
+
+class ProtectedSocket:
+    """Stands in for a UDP socket, and protects all that passes. `kind` is "rtp" or "rtcp"."""
+
+    def __init__(self, raw, kind, sending, receiving):
+        self.raw, self.kind = raw, kind
+        self.sender, self.receiver = Sender(sending), Receiver(receiving)
+
+    def __getattr__(self, name):
+        return getattr(self.raw, name)
+
+    def seal(self, packet):
+        return getattr(self.sender, self.kind)(packet)
+
+    def sendto(self, packet, address):
+        self.raw.sendto(self.seal(packet), address)
+
+    def recv(self, size):
+        return getattr(self.receiver, self.kind)(self.raw.recv(size))
