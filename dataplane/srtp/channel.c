@@ -242,7 +242,9 @@ static bool lane_continues(const struct lane *lane, const struct rtp_fixed *rtp,
 
 	if (step > 0)
 		return step <= DROPOUT_MAX;
-	return step > -REORDER_MAX && now_ms - lane->used_ms < LANE_IDLE_MS;
+	/* A new talkspurt may use the numbers of the last one again. */
+	return step > -REORDER_MAX && now_ms - lane->used_ms < LANE_IDLE_MS &&
+	       !(rtp->type & RTP_MARKER);
 }
 
 /* Makes this packet the lane's next, and the start of a talkspurt. */
