@@ -6,6 +6,7 @@
 #include "control/recovery/saved.h"
 #include "control/sip/sip.h"
 #include "control/store/store.h"
+#include "lib/bodies/body.h"
 
 #include <string.h>
 
@@ -25,6 +26,22 @@ static void stored(void *context, int error)
 	held->release(held->context, held->urgent ? 0 : error);
 }
 
+static void skip_record(const struct fp_header *record G_GNUC_UNUSED, void *context G_GNUC_UNUSED)
+{
+}
+
+/* The peer uses a new key once it is answered, so the dataplane must have that by then. */
+static void await_keys(const struct sip_message *request, struct barrier *barrier)
+{
+	const struct body_sdp *sdp = request->body->sdp;
+	size_t keys = 0;
+
+	for (size_t i = 0; sdp != NULL && i < sdp->media_count; i++)
+		keys += sdp->media[i].crypto_count;
+	if (keys > 0 && media_is_up())
+		media_query(FP_DUMP_STATUS, 0, skip_record, NULL, barrier);
+}
+
 static void hold_reply(const struct sip_message *request, sip_release_fn *release, void *context)
 {
 	struct held_reply *held = g_new(struct held_reply, 1);
@@ -32,6 +49,7 @@ static void hold_reply(const struct sip_message *request, sip_release_fn *releas
 
 	*held = (struct held_reply){release, context, sip_message_is_urgent(request)};
 	store_sync(barrier);
+	await_keys(request, barrier);
 	barrier_arm(barrier);
 }
 
