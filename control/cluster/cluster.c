@@ -112,6 +112,22 @@ static void review_lease(const char *lease, const char *owner, void *context G_G
 	}
 }
 
+static void review_leases(void *context G_GNUC_UNUSED, int error G_GNUC_UNUSED)
+{
+	lease_each(review_lease, NULL);
+}
+
+void cluster_evict(const char *name)
+{
+	struct barrier *barrier = barrier_new(review_leases, NULL);
+
+	log_warning("neither Redis nor the front hears node %s: taking over its calls", name);
+	node_evict(name);
+	describe();
+	redis_refresh(barrier);
+	barrier_arm(barrier);
+}
+
 /* Before any other node may take this one's calls, they are gone from its dataplane. */
 static void check_isolation(void)
 {
@@ -134,7 +150,7 @@ static void tick(void *context G_GNUC_UNUSED)
 	witness_tick();
 	drain_tick();
 	describe();
-	lease_each(review_lease, NULL);
+	review_leases(NULL, 0);
 }
 
 static void lease_lost(const char *lease, bool conflict)

@@ -23,6 +23,9 @@ const char *node_state(const struct redis_node *node);
 /* The active node that should have a lease next, or NULL. Every node makes the same choice. */
 const struct redis_node *node_heir(const char *lease, bool may_be_self);
 
+/* Revokes a silent node's fencing number, and adopts this node's share of its calls. */
+void cluster_evict(const char *name);
+
 /* witness.c: the front, as a judge of who can be reached that is independent of Redis. */
 void witness_tick(void);
 void witness_stop(void);

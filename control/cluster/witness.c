@@ -9,7 +9,6 @@
 #include "control/sip/sip.h"
 #include "control/store/store.h"
 #include "lib/base/clock.h"
-#include "lib/base/log.h"
 
 #include <floorplane/floorplane.h>
 #include <string.h>
@@ -37,9 +36,7 @@ static void answered(void *context, const struct sip_message *response)
 	if (silence == NULL || clock_ms() > question->sent_ms + MARGIN_MS ||
 	    g_ascii_strtoll(silence, NULL, 10) < cluster_settings.redis.lease_ms + MARGIN_MS)
 		return;
-	log_warning("neither Redis nor the front hears node %s: taking over its calls",
-		    question->suspect);
-	node_evict(question->suspect);
+	cluster_evict(question->suspect);
 }
 
 static void ask(const char *suspect)

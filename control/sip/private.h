@@ -75,6 +75,7 @@ struct received {
 
 	nta_incoming_t *transaction;
 	size_t next_handler;
+	bool from_front; /* itself, and not through it */
 	bool in_dialog;
 	bool answered; /* a final reply was given, though the barrier may still hold it */
 	GList link; /* among the requests not yet answered on the wire */

@@ -286,11 +286,14 @@ void received_locate(struct received *received, tport_t *transport)
 		message->sender.hop = return_hop(received);
 	if (same_address(&message->source, &agent.front))
 		take_original_source(message);
+	received->from_front = same_address(&message->source, &agent.front);
 }
 
 void sip_set_front(const struct fp_endpoint *front)
 {
 	agent.front = *front;
+	/* The front may come back to a node with a request that it has tried there before. */
+	nta_agent_set_params(agent.nta, NTATAG_MERGE_482(0), TAG_END());
 }
 
 struct received *received_hold(struct received *received)

@@ -175,6 +175,10 @@ static bool refuse_body(struct received *request)
 
 static bool is_authentic(struct received *request, const char *peer)
 {
+	/* The front's probes must reach the gates. */
+	if (request->from_front && peer == NULL &&
+	    request->sip->sip_request->rq_method == sip_method_options)
+		return true;
 	if (server.authenticate != NULL)
 		return server.authenticate(&request->message, peer);
 	return !sip_refuse(&request->message, 403, 101);
