@@ -6,13 +6,10 @@ import json
 import os
 import threading
 import time
-import urllib.request
 
 from fplab.system import wait_for
-from support import fpctl
+from support import fpctl, metrics
 from support.sip import accepted
-
-METRICS = "127.0.0.1:9465"
 
 
 def environment(server):
@@ -25,19 +22,16 @@ def ask(server, *arguments):
 
 
 def metrics_page(server):
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with server.host.entered(), opener.open(f"http://{METRICS}/metrics", timeout=30) as page:
-        return page.read().decode()
+    return metrics.page(server.control, metrics.CONTROL)
 
 
 def metric(server, name):
     """One of the control process's samples, named with its labels and without the prefix."""
-    samples = dict(line.rsplit(" ", 1) for line in metrics_page(server).splitlines())
-    return float(samples[f"floorplane_control_{name}"])
+    return metrics.samples(metrics_page(server))[f"floorplane_control_{name}"]
 
 
-def join(phone, group, **options):
-    return accepted(phone.call(group, **options))
+def join(phone, *arguments, **options):
+    return accepted(phone.call(*arguments, **options))
 
 
 class Speech:
