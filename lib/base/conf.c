@@ -94,6 +94,17 @@ static void release_since(struct conf *conf, const struct block *mark)
 	}
 }
 
+/* A mark counts characters, not bytes. */
+static bool is_at_tab(const struct conf *conf, const yaml_mark_t *mark)
+{
+	const char *text = conf->text->data;
+
+	for (size_t seen = 0; *text != '\0'; text++)
+		if ((*text & 0xc0) != 0x80 && seen++ == mark->index)
+			break;
+	return *text == '\t';
+}
+
 static int fail_syntax(struct conf *conf)
 {
 	const yaml_parser_t *parser = &conf->parser;
@@ -103,6 +114,9 @@ static int fail_syntax(struct conf *conf)
 		return conf_fail(conf, "out of memory");
 	if (parser->error == YAML_READER_ERROR)
 		line = text_line_at(conf->text->data, parser->problem_offset);
+	else if (is_at_tab(conf, &parser->problem_mark))
+		return text_fail(conf->error, conf->path, line,
+				 "YAML allows no tab here; use spaces");
 	if (parser->context == NULL)
 		return text_fail(conf->error, conf->path, line, "%s", parser->problem);
 	return text_fail(conf->error, conf->path, line, "%s, %s from line %zu", parser->problem,
