@@ -7,9 +7,12 @@ from pathlib import Path
 from .network import GATEWAY_HOST, Host, ipv4, ipv6
 from .options import ROOT, Config, Options, merge, read_config, write_config
 from .service import Service
+from .system import may_lock
 
 EXAMPLES = ROOT / "config" / "lab"
 CELLS = ("001-01-0000001", "001-01-0000002", "001-01-0000003")
+FRAME_SIZE = 2048
+RING_FRAMES = [4096 >> halvings for halvings in range(10)]
 CORE_INTERFACES = [{"port": "core", "address": "198.19.0.3/24", "gateway": "198.19.0.1",
                     "routes": ["198.19.0.0/16"]},
                    {"port": "core", "address": "2001:2:1::3/64", "gateway": "2001:2:1::1",
@@ -71,9 +74,12 @@ class Server:
         return Service(name, command, self.host, self.path)
 
     def _port(self, name: str, index: int) -> Config:
-        # The rings are long enough to ride out a busy machine.
+        """Its rings ride out a busy machine, as far as the limit on locked memory allows."""
+        rings = 2 * self.options.workers * (1 + self.options.second_port)
+        frames = next((count for count in RING_FRAMES if may_lock(rings * count * FRAME_SIZE)),
+                      RING_FRAMES[-1])
         return {"name": name, "device": f"net_af_packet{index},iface=dp{index},"
-                                        f"qpairs={self.options.workers},framecnt=4096"}
+                                        f"qpairs={self.options.workers},framecnt={frames}"}
 
     def _dataplane_config(self) -> Config:
         count = self.options.workers

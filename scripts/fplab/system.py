@@ -3,6 +3,7 @@
 
 import contextlib
 import ctypes
+import mmap
 import os
 import signal
 import subprocess
@@ -13,6 +14,7 @@ from typing import TypeVar
 
 CLONE_NEWUSER = 0x10000000
 CLONE_NEWNET = 0x40000000
+MAP_LOCKED = 0x2000
 
 T = TypeVar("T")
 _libc = ctypes.CDLL(None, use_errno=True)
@@ -53,6 +55,15 @@ def _run(*command: str, stdin: str = "") -> str:
     if done.returncode != 0:
         raise LabError(f"{' '.join(command)}: {done.stderr.strip()}\n{stdin}".strip())
     return done.stdout
+
+
+def may_lock(size: int) -> bool:
+    """Whether a process like this one may lock so many bytes of memory."""
+    try:
+        mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | MAP_LOCKED, prot=0).close()
+    except OSError:
+        return False
+    return True
 
 
 def isolate() -> None:
