@@ -1,0 +1,3 @@
+
+# A baseline of peer.py.
+executable('relay', 'relay.c', dependencies: base_dep)

@@ -11,5 +11,4 @@ case ${1-} in
 	build
 	;;
 esac
-export FLOORPLANE_BUILD=$build_dir PYTHONPATH=$root/scripts:$root/bench:$root/tests/lab
-exec /usr/bin/python3 -B -m fpbench "$@"
+exec_python -m fpbench "$@"

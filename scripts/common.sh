@@ -26,6 +26,18 @@ quietly() {
 	output=$("$@" 2>&1) || die "$output"
 }
 
+# Prints the project's files at or below the given paths, from its root, also outside a git clone.
+sources() {
+	local file
+
+	if [[ -e .git ]]; then
+		git ls-files --cached --others --exclude-standard -- "$@"
+	else
+		find "${@:-.}" \( -path './build*' -o -name '.*cache' -o -name __pycache__ \) -prune \
+			-o -type f -print | sed 's|^\./||'
+	fi | while read -r file; do [[ ! -f $file ]] || echo "$file"; done
+}
+
 # Prints the packages that a field of debian/control's source paragraph names.
 packages_in() {
 	sed -n "/^\$/q; /^#/d; /^$1:/,/^[^ ]/{ s/^$1://p; /^ /p; }" "$root/debian/control" |
@@ -68,6 +80,7 @@ configure() {
 	# shellcheck disable=SC2016
 	quietly flock "$dir" bash -c '[[ -e $0/build.ninja ]] || meson setup "$0" "$@"' \
 		"$dir" "$root" "$@"
+	quietly flock "$dir" ninja -C "$dir" build.ninja
 }
 
 # compile DIR [TARGET]...; the lock lets several labs start at once.
@@ -77,7 +90,19 @@ compile() {
 
 	[[ $(flock "$dir" ninja -C "$dir" -n "$@") != *"no work to do"* ]] || return 0
 	say "Building in ${dir#"$root"/}"
-	flock "$dir" ninja -C "$dir" -j "$(nproc)" "$@" >&2
+	if [[ -t 2 ]]; then
+		flock "$dir" ninja -C "$dir" -j "$(nproc)" "$@" >&2
+	else
+		# A log gets every hundredth step, and all complaints.
+		flock "$dir" ninja -C "$dir" -j "$(nproc)" "$@" |
+			sed -u '/^\[[0-9]*00\//b; /^\[[0-9]*\//d' >&2
+	fi
+}
+
+# Becomes Python, with the lab, the benchmarks and the tests' binding of the API to import.
+exec_python() {
+	FLOORPLANE_BUILD=$build_dir PYTHONPATH=$root/scripts:$root/bench:$root/tests/lab \
+		exec /usr/bin/python3 -B "$@"
 }
 
 # Installs, configures and builds: the given targets, or else everything.

@@ -1,22 +1,20 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-3-Clause
-# Checks the format and lints: the given files, or all that git knows.
+# Checks the format and lints: the given files, or all.
 # shellcheck source=scripts/common.sh
 source "$(dirname "$0")/common.sh"
 
 need Build-Depends X-Test-Depends X-Lint-Depends
 configure "$build_dir"
-quietly flock "$build_dir" ninja -C "$build_dir" build.ninja
 
 files=()
 (($# == 0)) || mapfile -t files < <(realpath -e --relative-to="$root" -- "$@")
 ((${#files[@]} == $#)) || exit 2
 cd "$root"
-mapfile -t files < <(git ls-files --cached --others --exclude-standard -- "${files[@]}")
+mapfile -t files < <(sources "${files[@]}")
 
 c=() compiled=() shell=() python=() typed=()
 for file in "${files[@]}"; do
-	[[ -f $file ]] || continue
 	case $file:$(head -n 1 "$file" | tr -d '\0') in
 	*.c:* | *.cc:* | *.cpp:*) c+=("$file") compiled+=("$file") ;;
 	*.h:*) c+=("$file") ;;

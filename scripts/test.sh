@@ -12,7 +12,9 @@ passed=0 failed=0
 # strict_build DIR [MESON OPTION]...
 strict_build() {
 	configure "$@" -Dwerror=true
-	grep -q -e -Werror "$1/build.ninja" || meson configure "$1" -Dwerror=true >/dev/null
+	if ! grep -q -e -Werror "$1/build.ninja"; then
+		quietly meson setup --reconfigure -Dwerror=true "$1"
+	fi
 	compile "$1"
 }
 
