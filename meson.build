@@ -42,6 +42,7 @@ subdir('lib')
 subdir('dataplane')
 subdir('control')
 subdir('tools')
+subdir('packaging')
 if get_option('tests')
   subdir('tests')
 endif

@@ -36,4 +36,5 @@ control_dep = declare_dependency(
 control = executable('floorplane-control', 'main.c',
   dependencies: [control_dep, jemalloc],
   install: true,
+  install_rpath: install_rpath,
 )

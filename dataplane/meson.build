@@ -39,4 +39,5 @@ dataplane = executable('floorplane-dataplane', 'main.c',
   'metrics/counters.c', 'metrics/prometheus.c', 'metrics/telemetry.c',
   dependencies: [dataplane_dep, jemalloc, metrics_dep],
   install: true,
+  install_rpath: install_rpath,
 )

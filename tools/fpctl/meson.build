@@ -37,4 +37,8 @@ fpctl_dep = declare_dependency(
   link_with: static_library('fpctl', fpctl_sources, dependencies: fpctl_deps),
   dependencies: fpctl_deps,
 )
-fpctl = executable('fpctl', 'main.c', dependencies: fpctl_dep, install: true)
+fpctl = executable('fpctl', 'main.c',
+  dependencies: fpctl_dep,
+  install: true,
+  install_rpath: install_rpath,
+)

@@ -53,4 +53,8 @@ fpradio_dep = declare_dependency(
   link_with: static_library('fpradio', fpradio_sources, dependencies: fpradio_deps),
   dependencies: fpradio_deps,
 )
-fpradio = executable('fpradio', 'main.c', dependencies: fpradio_dep, install: true)
+fpradio = executable('fpradio', 'main.c',
+  dependencies: fpradio_dep,
+  install: true,
+  install_rpath: install_rpath,
+)
