@@ -9,6 +9,7 @@ from ..options import ROOT, Config
 from ..system import LabError
 
 SCENE = ROOT / "config" / "demo" / "scene.txt"
+DISPATCHER = "dispatch"
 OFFICERS = 200
 BEARER = {"id": 1, "tmgi": "00000100f110", "group": "239.18.0.1:6000",
           "cells": ["001-01-0000003"]}
@@ -36,7 +37,7 @@ def directory() -> Config:
     def user(name: str, **settings: object) -> Config:
         return {"id": f"sip:{name}@example.org", **settings}
 
-    crew = [user("dispatch", priority=9, allow=["system-call"]),
+    crew = [user(DISPATCHER, priority=9, allow=["system-call"]),
             *(user(f"unit{number}") for number in (1, 2, 3))]
     return {
         "users": [*crew, *(user(f"officer{number}") for number in range(1, OFFICERS + 1))],

@@ -51,14 +51,14 @@ def play(output: Path, timeline: Timeline) -> tuple[list[Event], bool]:
         except BaseException:
             radios.kill()
             raise
+    timeline.flush()
     return events, radios.returncode == 0
 
 
-def show_dataplane() -> None:
-    saved = sum(bearer["copies_saved"] for bearer in fpctl("bearers"))
-    drops = {name: count for name, count in fpctl("stats")["drops"].items() if count}
-    print(f"\n  Broadcast saved the dataplane {saved:,} copies. It dropped "
-          + (", ".join(f"{count} ({name})" for name, count in drops.items()) or "nothing") + ".")
+def show_saving(bursts: list[verdict.Burst]) -> None:
+    sent = sum(bearer["packets"] for bearer in fpctl("bearers"))
+    print(f"\n  On the bearer, {sent:,} packets from the dataplane did the work of "
+          f"{sum(burst.total('by_bearer') for burst in bursts):,}.")
 
 
 def show_files(output: Path, capture: Capture) -> None:
@@ -67,13 +67,14 @@ def show_files(output: Path, capture: Capture) -> None:
     for name, words in (("heard/unit3.wav", "what one radio heard; the others are beside it"),
                         ("demo.pcap", f"{capture.frames:,} packets, for Wireshark{missed}"),
                         ("events.jsonl", "every event at every radio"),
-                        ("logs/", "the configuration and log of each process")):
+                        ("logs/", "each process's configuration and log, and the counters")):
         print(f"  {name:17}{words}")
 
 
 def keep_logs(lab: Lab, folder: Path) -> None:
     for path in (*lab.path.glob("*.log"), *lab.path.glob("*.yaml")):
         (folder / path.name).write_bytes(path.read_bytes())
+    (folder / "counters.json").write_text(json.dumps(fpctl("stats"), indent=2) + "\n")
 
 
 def perform(output: Path) -> list[str]:
@@ -92,7 +93,7 @@ def perform(output: Path) -> list[str]:
         bursts = verdict.bursts_of(events)
         heading("Voice packets")
         verdict.show(bursts)
-        show_dataplane()
+        show_saving(bursts)
     show_files(output, capture)
     return list(filter(None, ["" if finished else "the scene was cut short",
                               *verdict.faults_of(bursts), lab.final_problems]))

@@ -4,7 +4,7 @@
 import textwrap
 from typing import Any
 
-from .cast import SPEECHES
+from .cast import DISPATCHER, SPEECHES
 from .screen import CYAN, DIM, GREEN, RED, WIDTH, YELLOW, heading, listing, paint, short
 
 Event = dict[str, Any]
@@ -24,9 +24,6 @@ class Timeline:
         self._start = self._start or event["time"]
         if words := self._in_chorus(event):
             self._chorus.setdefault(words, []).append(event)
-        elif event["event"] == "done":
-            if event["command"] in ("join", "wait"):  # by then, every radio has done its part
-                self.flush()
         elif event["event"] == "note":
             self.flush()
             heading(event["text"])
@@ -34,7 +31,7 @@ class Timeline:
             self._solo(event)
 
     def flush(self) -> None:
-        for words, events in self._chorus.items():
+        for words, events in sorted(self._chorus.items(), key=lambda item: item[1][-1]["time"]):
             self._line(events[-1], listing([each["radio"] for each in events]), words)
         self._chorus.clear()
 
@@ -46,9 +43,9 @@ class Timeline:
             case {"event": "listening", "bearer": bearer}:
                 return f"listening to broadcast bearer {bearer}"
             case {"event": "joined", "by_bearer": True}:
-                return f"in {call} by broadcast, with no SIP at all"
+                return f"joined {call} by broadcast, with no SIP at all"
             case {"event": "joined"}:
-                return f"in {call} by SIP"
+                return f"joined {call} by SIP INVITE"
             case {"event": "held"}:
                 return f"{call} on hold"
             case {"event": "resumed"}:
@@ -59,20 +56,24 @@ class Timeline:
         radio = event.get("radio", "")
         match event:
             case {"event": "granted"}:
-                how = ("from the queue" if radio in self._queued
-                       else f"{event['waited'] * 1000:.1f} ms after asking")
-                self._queued.discard(radio)
-                self._tell(event, paint(GREEN, "floor granted") + f", {how}")
+                self._tell(event, paint(GREEN, "floor granted") + self._how(event))
                 self._quote()
-            case {"event": "queued", "position": position} if radio not in self._queued:
+            # An overriding request stands in the queue too, until the talker has stopped.
+            case {"event": "queued", "position": position} if (radio != DISPATCHER
+                                                               and radio not in self._queued):
                 self._queued.add(radio)
                 self._tell(event, f"asks too, and is {paint(YELLOW, 'queued')} at place {position}")
-            case {"event": "revoked"}:
-                self._tell(event, paint(RED, "floor revoked") + f": {event['reason']}")
+            case {"event": "revoked", "reason": "pre-empted"}:
+                self._tell(event, paint(RED, "floor revoked") + ": overridden by a higher priority")
             case {"event": "talked", "whole": True}:
                 self._tell(event, "releases the floor")
-            case {"event": "refused" | "denied" | "lost" | "error" | "failed"}:
+            case {"event": "refused" | "denied" | "revoked" | "lost" | "error" | "failed"}:
                 self._tell(event, paint(RED, event["text"]))
+
+    def _how(self, grant: Event) -> str:
+        if grant["radio"] in self._queued:
+            return " from the queue"
+        return f" at priority {grant['priority']}, {grant['waited'] * 1000:.1f} ms after asking"
 
     def _quote(self) -> None:
         if speech := next(self._speeches, None):

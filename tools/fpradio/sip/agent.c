@@ -2,8 +2,10 @@
 /* One radio as a SIP user agent: the requests that it makes, and its replies to the server's. */
 #include "tools/fpradio/sip/agent.h"
 
+#include <sofia-sip/nta_tport.h>
 #include <sofia-sip/sip_header.h>
 #include <sofia-sip/sip_status.h>
+#include <sofia-sip/tport.h>
 
 #include "tools/fpradio/loop.h"
 #include "tools/fpradio/memory.h"
@@ -12,6 +14,7 @@
 
 #define ICSI_TAG "+g.3gpp.icsi-ref=\"urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt\""
 #define ATTEMPTS_MAX 4
+#define CONNECTION_CHECK_MS 100
 #define GLARE_MS 1000 /* the longest wait after a 491 */
 
 struct request {
@@ -119,7 +122,11 @@ static void report_refusal(const struct request *request, const struct message *
 {
 	const sip_t *sip = response->sip;
 	const char *warning = sip && sip->sip_warning ? sip->sip_warning->w_text : NULL;
-	const char *phrase = sip ? sip->sip_status->st_phrase : "the server cannot be reached";
+	const char *silence =
+		request->agent->stack->tls
+			? "the server cannot be reached, or its certificate is not trusted"
+			: "the server cannot be reached";
+	const char *phrase = sip ? sip->sip_status->st_phrase : silence;
 
 	totals.refusals++;
 	report(request->agent->radio, "refused",
@@ -201,6 +208,22 @@ static void fail(void *request)
 	deliver(request, NULL, 503);
 }
 
+/* When a TLS handshake fails, sofia-sip closes the connection without telling its requests. */
+static void check_connection(void *context)
+{
+	struct request *request = context;
+
+	if (!request->unanswered)
+		return;
+
+	tport_t *connection = nta_outgoing_transport(request->transaction);
+	bool closed = connection && tport_is_closed(connection);
+
+	tport_unref(connection);
+	timer_start(&request->timer, closed ? 0 : CONNECTION_CHECK_MS,
+		    closed ? fail : check_connection, request);
+}
+
 static void transmit(void *context)
 {
 	struct request *request = context;
@@ -217,6 +240,8 @@ static void transmit(void *context)
 			CONTENT_TAGS(request->content), TAG_END());
 	if (!request->transaction)
 		timer_start(&request->timer, 0, fail, request);
+	else if (request->agent->stack->tls)
+		timer_start(&request->timer, CONNECTION_CHECK_MS, check_connection, request);
 }
 
 static int serve_ended(nta_leg_magic_t *magic, nta_leg_t *leg, nta_incoming_t *request,

@@ -84,11 +84,10 @@ static int listen_on(struct stack *stack, const struct stack_settings *settings)
 	const char *transport = transport_names[settings->transport];
 	g_autofree char *host = host_of(&settings->address);
 	g_autofree char *uri = g_strdup_printf("sip:%s:*;transport=%s", host, transport);
-	int result = settings->transport == STACK_TLS
-			     ? listen_tls(stack->agent, host, settings)
-			     : nta_agent_add_tport(stack->agent, URL_STRING_MAKE(uri),
-						   TPTAG_UDP_RMEM(SOCKET_BUFFER_SIZE),
-						   TPTAG_QUEUESIZE(SEND_QUEUE_MAX), TAG_END());
+	int result = stack->tls ? listen_tls(stack->agent, host, settings)
+				: nta_agent_add_tport(stack->agent, URL_STRING_MAKE(uri),
+						      TPTAG_UDP_RMEM(SOCKET_BUFFER_SIZE),
+						      TPTAG_QUEUESIZE(SEND_QUEUE_MAX), TAG_END());
 
 	if (result < 0)
 		return -1;
@@ -102,6 +101,7 @@ static int listen_on(struct stack *stack, const struct stack_settings *settings)
 static int start(struct stack *stack, const struct stack_settings *settings, const char *server,
 		 nta_request_f *serve)
 {
+	stack->tls = settings->transport == STACK_TLS;
 	stack->agent =
 		nta_agent_create(loop_root(), (const url_string_t *)SIP_NONE, NULL, NULL,
 				 NTATAG_UA(1), NTATAG_CLIENT_RPORT(1), NTATAG_DEFAULT_PROXY(server),

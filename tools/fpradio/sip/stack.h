@@ -4,6 +4,7 @@
 
 #include <floorplane/floorplane.h>
 #include <sofia-sip/nta.h>
+#include <stdbool.h>
 
 /* In the order of the `transport` option. */
 enum stack_transport {
@@ -24,6 +25,7 @@ struct stack_settings {
 struct stack {
 	nta_agent_t *agent;
 	char contact[FP_ENDPOINT_TEXT_SIZE + 16]; /* the part of a Contact URI after the @ */
+	bool tls;
 	nta_leg_t *default_leg;
 	unsigned int users;
 	char *key;
