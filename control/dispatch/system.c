@@ -175,6 +175,8 @@ static void on_ended(struct call *call, enum call_end why G_GNUC_UNUSED)
 	running = g_slist_remove(running, system);
 	system_call_free(system);
 	service_each_device(review_soon, NULL);
+	/* Radios go back to their calls at once, so those must not stay held. */
+	loop_timer_start(&due.timer, 0, review_some, NULL);
 }
 
 static void on_leg_joined(struct leg *leg)
