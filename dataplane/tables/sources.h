@@ -23,8 +23,9 @@ static inline uint32_t source_hash(const struct fp_endpoint *remote, uint16_t lo
 	uint64_t words[2];
 
 	memcpy(words, remote->address, sizeof(words));
-	return rte_hash_crc_8byte(words[1],
-				  rte_hash_crc_8byte(words[0], local_port / FP_PORT_STRIDE));
+	/* As the seed, the port would merely be XORed with the address, and collide. */
+	return rte_hash_crc_4byte(local_port / FP_PORT_STRIDE,
+				  rte_hash_crc_8byte(words[1], rte_hash_crc_8byte(words[0], 0)));
 }
 
 static inline enum channel arrival_channel(const struct arrival *arrival)
