@@ -100,13 +100,13 @@ void dataplane_poll(bool may_wait)
 	ipc_server_poll(api_server, sleep_ms);
 }
 
-void dataplane_close(void)
+unsigned int dataplane_close(void)
 {
 	api_close();
 	crew_stop();
 	if (has_tables)
 		tables_close();
 	crew_destroy();
-	ports_stop();
 	rcu_unregister_thread();
+	return ports_stop();
 }

@@ -16,5 +16,8 @@ int dataplane_open(const struct config *config);
 /* One turn of the writer's loop. With `may_wait` it sleeps for up to a few milliseconds. */
 void dataplane_poll(bool may_wait);
 
-/* Stops the workers, sends what they still hold, and frees everything, even after a failed open. */
-void dataplane_close(void);
+/*
+ * Stops the workers, sends what they still hold, and frees everything, even after a failed open.
+ * Returns how many packet buffers had not come back.
+ */
+unsigned int dataplane_close(void);

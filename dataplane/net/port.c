@@ -185,8 +185,10 @@ int ports_start(const struct config *config, unsigned int worker_buffers)
 	return error;
 }
 
-void ports_stop(void)
+unsigned int ports_stop(void)
 {
+	unsigned int leaked;
+
 	for (unsigned int i = 0; i < port_count; i++) {
 		struct rte_eth_dev_info info;
 		bool known = rte_eth_dev_info_get(ports[i].id, &info) == 0;
@@ -198,8 +200,10 @@ void ports_stop(void)
 			rte_dev_remove(info.device);
 	}
 	port_count = 0;
+	leaked = packet_pool != NULL ? rte_mempool_in_use_count(packet_pool) : 0;
 	rte_mempool_free(packet_pool);
 	packet_pool = NULL;
+	return leaked;
 }
 
 void port_join(const struct port *port, const struct rte_ether_addr *group)

@@ -32,7 +32,8 @@ extern struct rte_mempool *packet_pool;
  */
 int ports_start(const struct config *config, unsigned int worker_buffers);
 
-void ports_stop(void);
+/* Returns how many buffers had not come back to the pool. */
+unsigned int ports_stop(void);
 
 /* Has a port take frames for a multicast address. */
 void port_join(const struct port *port, const struct rte_ether_addr *group);
