@@ -43,6 +43,9 @@ subdir('dataplane')
 subdir('control')
 subdir('tools')
 subdir('packaging')
+if get_option('tests') or get_option('benchmarks')
+  subdir('bench/rig')
+endif
 if get_option('tests')
   subdir('tests')
 endif
