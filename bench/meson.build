@@ -1,3 +1,15 @@
 
 # A baseline of peer.py.
 executable('relay', 'relay.c', dependencies: base_dep)
+harness_deps = [rig_dep, dependency('benchmark'), dependency('jansson')]
+harness_dep = declare_dependency(
+  link_with: static_library('harness',
+    'harness/bare.c', 'harness/figures.c', 'harness/load.c', 'harness/shim.cc', 'harness/testpmd.c',
+    dependencies: harness_deps,
+  ),
+  dependencies: harness_deps,
+)
+
+foreach name : ['carrier', 'churn', 'fanout', 'floor', 'workers']
+  executable('bench-' + name, name + '.c', dependencies: [harness_dep, jemalloc])
+endforeach
