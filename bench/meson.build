@@ -13,3 +13,8 @@ harness_dep = declare_dependency(
 foreach name : ['carrier', 'churn', 'fanout', 'floor', 'workers']
   executable('bench-' + name, name + '.c', dependencies: [harness_dep, jemalloc])
 endforeach
+
+if ipsec_mb.found()
+  executable('bench-secure', 'secure.c', c_args: protect_args,
+    dependencies: [harness_dep, ipsec_mb, jemalloc])
+endif
