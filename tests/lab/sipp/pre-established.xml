@@ -1,0 +1,138 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- SPDX-License-Identifier: BSD-3-Clause -->
+<scenario name="Establish a session, and use it to join and leave a call">
+  <send retrans="500"><![CDATA[
+    REGISTER sip:example.org SIP/2.0
+    Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
+    From: <sip:unit4@example.org>;tag=r
+    To: <sip:unit4@example.org>
+    Call-ID: [call_id]
+    CSeq: 1 REGISTER
+    Contact: <sip:unit4@[local_ip]:[local_port]>
+    Expires: 60
+    Content-Length: [len]
+
+  ]]></send>
+  <recv response="200"/>
+
+  <send retrans="500"><![CDATA[
+    INVITE sip:mcptt@example.org SIP/2.0
+    Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
+    From: <sip:unit4@example.org>;tag=c
+    To: <sip:mcptt@example.org>
+    Call-ID: [call_id]
+    CSeq: 2 INVITE
+    Contact: <sip:unit4@[local_ip]:[local_port]>
+    Content-Type: application/sdp
+    Content-Length: [len]
+
+    v=0
+    o=- 1 1 IN IP4 [local_ip]
+    s=-
+    c=IN IP4 [local_ip]
+    t=0 0
+    m=audio 30000 RTP/AVP 97
+    i=speech
+    a=rtpmap:97 AMR-WB/16000
+    m=application 30002 udp MCPTT
+    a=fmtp:MCPTT mc_queueing
+  ]]></send>
+  <recv response="100" optional="true"/>
+  <recv response="200" rrs="true">
+    <action>
+      <ereg regexp="norefersub" search_in="msg" check_it="true" assign_to="seen"/>
+    </action>
+  </recv>
+
+  <send><![CDATA[
+    ACK [next_url] SIP/2.0
+    Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
+    From: <sip:unit4@example.org>;tag=c
+    To: <sip:mcptt@example.org>[peer_tag_param]
+    Call-ID: [call_id]
+    CSeq: 2 ACK
+    Content-Length: [len]
+
+  ]]></send>
+
+  <send retrans="500"><![CDATA[
+    REFER [next_url] SIP/2.0
+    Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
+    From: <sip:unit4@example.org>;tag=c
+    To: <sip:mcptt@example.org>[peer_tag_param]
+    Call-ID: [call_id]
+    CSeq: 3 REFER
+    Contact: <sip:unit4@[local_ip]:[local_port]>
+    Refer-To: <sip:medical@example.org>
+    Refer-Sub: false
+    Content-Length: [len]
+
+  ]]></send>
+  <recv response="403">
+    <action>
+      <ereg regexp="399 example.org .116 " search_in="msg" check_it="true" assign_to="seen"/>
+    </action>
+  </recv>
+
+  <send retrans="500"><![CDATA[
+    REFER [next_url] SIP/2.0
+    Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
+    From: <sip:unit4@example.org>;tag=c
+    To: <sip:mcptt@example.org>[peer_tag_param]
+    Call-ID: [call_id]
+    CSeq: 4 REFER
+    Contact: <sip:unit4@[local_ip]:[local_port]>
+    Refer-To: <sip:fire@example.org>
+    Refer-Sub: false
+    Content-Length: [len]
+
+  ]]></send>
+  <recv response="200">
+    <action>
+      <ereg regexp="Refer-Sub: false" search_in="msg" check_it="true" assign_to="seen"/>
+    </action>
+  </recv>
+
+  <send retrans="500"><![CDATA[
+    REFER [next_url] SIP/2.0
+    Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
+    From: <sip:unit4@example.org>;tag=c
+    To: <sip:mcptt@example.org>[peer_tag_param]
+    Call-ID: [call_id]
+    CSeq: 5 REFER
+    Contact: <sip:unit4@[local_ip]:[local_port]>
+    Refer-To: <sip:fire@example.org;method=BYE>
+    Refer-Sub: false
+    Content-Length: [len]
+
+  ]]></send>
+  <recv response="200"/>
+
+  <send retrans="500"><![CDATA[
+    BYE [next_url] SIP/2.0
+    Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
+    From: <sip:unit4@example.org>;tag=c
+    To: <sip:mcptt@example.org>[peer_tag_param]
+    Call-ID: [call_id]
+    CSeq: 6 BYE
+    Content-Length: [len]
+
+  ]]></send>
+  <recv response="200"/>
+
+  <send retrans="500"><![CDATA[
+    REGISTER sip:example.org SIP/2.0
+    Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
+    From: <sip:unit4@example.org>;tag=r
+    To: <sip:unit4@example.org>
+    Call-ID: [call_id]
+    CSeq: 7 REGISTER
+    Contact: <sip:unit4@[local_ip]:[local_port]>
+    Expires: 0
+    Content-Length: [len]
+
+  ]]></send>
+  <recv response="200"/>
+
+  <Reference variables="seen"/>
+</scenario>
