@@ -181,6 +181,7 @@ static void stop(void)
 		line_end(all_lines->pdata[i], END_FORGOTTEN);
 	for (size_t i = 0; i < all_calls->len; i++)
 		call_end(all_calls->pdata[i], END_FORGOTTEN);
+	follow_stop();
 	pleas_stop();
 	g_clear_slist(&calls.policies, NULL);
 	g_hash_table_destroy(calls.by_id);

@@ -7,8 +7,43 @@
 /* Lets the last voice and the Floor Idle of a broadcast reach everyone before its BYE. */
 #define BROADCAST_LINGER_MS 200
 
+static GHashTable *missed; /* a silent device, to the set of groups whose calls it has missed */
+
+void follow_silence(const struct line *line)
+{
+	struct device *device = line->party.device;
+
+	for (const struct leg *leg = line->legs; leg != NULL && device != NULL; leg = leg->next) {
+		if (leg->call == NULL || leg->call->target == NULL)
+			continue;
+		if (!g_hash_table_contains(missed, device))
+			g_hash_table_insert(
+				missed, device,
+				g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL));
+		g_hash_table_add(g_hash_table_lookup(missed, device), g_strdup(leg->call->target));
+	}
+}
+
+static void invite_again(void *group, void *value G_GNUC_UNUSED, void *device)
+{
+	struct call *call = call_to(group);
+
+	if (call != NULL && group_invites(call) && service_is_affiliated(device, group))
+		group_invite(call, device);
+}
+
+static void device_heard(void *context G_GNUC_UNUSED, struct device *device)
+{
+	GHashTable *groups = g_hash_table_lookup(missed, device);
+
+	if (groups != NULL)
+		g_hash_table_foreach(groups, invite_again, device);
+	g_hash_table_remove(missed, device);
+}
+
 static void device_gone(void *context G_GNUC_UNUSED, struct device *device)
 {
+	g_hash_table_remove(missed, device);
 	while (device_lines(device) != NULL)
 		line_end(device_lines(device)->data, END_REMOVED);
 }
@@ -156,6 +191,7 @@ static void media_event(void *context G_GNUC_UNUSED, const struct fp_header *eve
 void follow_start(void)
 {
 	static const struct service_observer of_service = {
+		.device_heard = device_heard,
 		.device_gone = device_gone,
 		.device_moved = device_moved,
 		.affiliated = affiliated,
@@ -166,7 +202,13 @@ void follow_start(void)
 	};
 	static struct media_observer of_media = {.event = media_event};
 
+	missed = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_hash_table_destroy);
 	service_observe(&of_service, NULL);
 	service_set_emergency_query(is_in_emergency);
 	media_observe(&of_media);
+}
+
+void follow_stop(void)
+{
+	g_clear_pointer(&missed, g_hash_table_destroy);
 }

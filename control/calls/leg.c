@@ -80,7 +80,7 @@ static void detach(struct leg *leg, enum call_end why)
 	};
 }
 
-void leg_free(struct leg *leg, enum call_end why)
+static void leg_free(struct leg *leg, enum call_end why)
 {
 	detach(leg, why);
 	if (!calls.stopping && leg->media.audio.family != FP_NO_ADDRESS)
@@ -88,6 +88,16 @@ void leg_free(struct leg *leg, enum call_end why)
 	g_hash_table_remove(calls.legs, &leg->id);
 	security_free(leg->media.security);
 	g_free(leg);
+}
+
+void legs_free(struct leg **first, enum call_end why)
+{
+	while (*first != NULL) {
+		struct leg *leg = *first;
+
+		*first = leg->next;
+		leg_free(leg, why);
+	}
 }
 
 void leg_leave(struct leg *leg, enum call_end why)

@@ -6,8 +6,6 @@
 
 #include <string.h>
 
-#define WARNING_INFO_PENDING 149
-
 struct line *line_new(const struct party *party, uint64_t id)
 {
 	struct line *line = g_new0(struct line, 1);
@@ -27,12 +25,7 @@ static void line_free(struct line *line, enum call_end why)
 	TELL_CALL_OBSERVERS(line_gone, line, why);
 	if (device != NULL)
 		device->calls = g_slist_remove(device->calls, line);
-	while (line->legs != NULL) {
-		struct leg *leg = line->legs;
-
-		line->legs = leg->next;
-		leg_free(leg, why);
-	}
+	legs_free(&line->legs, why);
 	precedence_review(device);
 	pacer_cancel(&line->turn);
 	g_strfreev(line->layout);
@@ -246,7 +239,7 @@ static void apply_indicators(struct leg *leg, const struct sip_message *request)
 	const struct body_info *info = request->body->info;
 
 	if (!urgency_apply(request, &leg->line->party, call_scope(leg->call), info, false))
-		leg->warning = WARNING_INFO_PENDING;
+		leg->warning = 149;
 	/* A refresh may repeat the first offer, so only an upgrade asks for the floor. */
 	if (sip_message_is_urgent(request) && leg->media.options.implicit_request)
 		request_floor(leg);
@@ -257,7 +250,7 @@ static void offered(void *owner, struct sip_message *request)
 	struct line *line = owner;
 	const struct body *body = request->body;
 	struct leg *leg = leg_concerned(line, body->info);
-	bool indicates = body->info != NULL && leg->state == LEG_JOINED;
+	bool indicates = body->info != NULL && leg->state >= LEG_ENTERING;
 	bool invite = strcmp(request->method, "INVITE") == 0;
 
 	locate(line, request);
@@ -346,6 +339,8 @@ static void ended(void *owner, const struct sip_message *cause)
 	struct call *call = line->legs->call;
 
 	line->session = NULL;
+	if (cause != NULL ? cause->status == 408 || cause->status == 503 : !line->unanswered)
+		follow_silence(line);
 	if (cause != NULL && cause->status != 0)
 		report_response(line, cause);
 	else if (cause != NULL && call != NULL && asks_for_release(cause) &&

@@ -52,6 +52,16 @@ void news_brief(const struct device *device, const char *scope)
 	}
 }
 
+/* Another user in distress must be able to talk, so a broadcast becomes an ordinary call. */
+static void open_floor(struct call *call)
+{
+	call->broadcast = false;
+	loop_timer_stop(&call->deadline);
+	call_limit_duration(call);
+	call_refresh(call);
+	call_note_change(call);
+}
+
 void news_reach_call(const struct news *news)
 {
 	struct call *call = scope_call(news->scope);
@@ -59,6 +69,9 @@ void news_reach_call(const struct news *news)
 
 	if (call == NULL)
 		return;
+	if (call->broadcast && !call->rules->broadcast && !call->rules->temporary &&
+	    rank > news->before && g_strcmp0(news->user, call->initiator) != 0)
+		open_floor(call);
 	if (call->rank != call_rank(call))
 		call_refresh(call);
 	precedence_follow(call);

@@ -183,37 +183,37 @@ static void note_layout(struct line *line, const struct body_sdp *sdp)
 	}
 }
 
-/* Each further pair of lines is a leg for another call, which makes the line a standing one. */
-static void add_spare_legs(struct line *line, const struct body_sdp *sdp)
+static bool offers_pair(const struct body_sdp *sdp, size_t index)
 {
-	size_t count = 0;
-
-	for (const struct leg *leg = line->legs; leg != NULL; leg = leg->next)
-		count++;
-	for (; count < LINE_LEGS_MAX && line->party.device != NULL; count++) {
-		if (body_sdp_find(sdp, BODY_AUDIO, count) == NULL ||
-		    body_sdp_find(sdp, BODY_FLOOR, count) == NULL)
-			break;
-		leg_new(line, 0)->media.protection = line->legs->media.protection;
-		line->standing = true;
-	}
+	return body_sdp_find(sdp, BODY_AUDIO, index) != NULL &&
+	       body_sdp_find(sdp, BODY_FLOOR, index) != NULL;
 }
 
+/* Each further pair of lines is a leg for another call, which makes the line a standing one. */
 struct fault offer_take(struct line *line, const struct sip_message *message,
 			const struct call *call)
 {
 	const struct body_sdp *sdp = message->body->sdp;
 	bool was_standing = line->standing;
+	struct leg *last = line->legs;
+	size_t count = 1;
 
+	for (; last->next != NULL; last = last->next)
+		count++;
+	for (; count < LINE_LEGS_MAX && line->party.device && offers_pair(sdp, count); count++) {
+		leg_new(line, 0)->media.protection = last->media.protection;
+		line->standing = true;
+	}
 	line->private_hop = auth_hop_is_private(message);
-	add_spare_legs(line, sdp);
 
 	struct fault fault = take_pairs(line, message, call);
 
-	if (fault.status == 0)
+	if (fault.status == 0) {
 		note_layout(line, sdp);
-	else
-		line->standing = was_standing;
+		return no_fault;
+	}
+	line->standing = was_standing;
+	legs_free(&last->next, END_FAILED);
 	return fault;
 }
 
@@ -249,13 +249,13 @@ static struct body_floor_options floor_options(const struct leg *leg)
 	const struct body_floor_options *theirs = &leg->media.options;
 	const struct device *device = leg->line->party.device;
 	bool first = is_first_offer(leg);
-	bool shared = leg->line->standing;
 	uint8_t priority = MIN(first ? UINT8_MAX : theirs->priority, leg_priority(leg));
 
 	if (device != NULL && device->user->release_13)
 		priority = MIN(priority, RELEASE_13_PRIORITY_MAX);
 	return (struct body_floor_options){
-		.queueing = (first || theirs->queueing) && (shared || leg->call->rules->queueing),
+		.queueing = (first || theirs->queueing) &&
+			    (leg->line->standing || leg->call->rules->queueing),
 		.priority = leg_member(leg)->receive_only ? 0 : priority,
 		.implicit_request = leg->requesting && theirs->implicit_request,
 		.granted = leg->granted,
@@ -342,14 +342,14 @@ const struct body_sdp *line_describe(struct line *line, struct description *desc
 	size_t index = 0;
 
 	lay_out(line, description);
+	if (is_first_offer(line->legs))
+		sdp->key_mgmt = line->legs->call->key_mgmt;
 	for (const struct leg *leg = line->legs; leg != NULL; leg = leg->next, index++) {
 		struct body_media *audio = (void *)body_sdp_find(sdp, BODY_AUDIO, index);
 
 		if (audio != NULL)
 			describe_pair(leg, audio, (void *)body_sdp_find(sdp, BODY_FLOOR, index));
 	}
-	if (is_first_offer(line->legs))
-		sdp->key_mgmt = line->legs->call->key_mgmt;
 	set_version(line, sdp);
 	return sdp;
 }

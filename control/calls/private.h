@@ -52,6 +52,10 @@ char *session_name(char name[CALL_NAME_SIZE], const char *uri);
 /* follow.c: keeps calls in step with the service and the dataplane. */
 
 void follow_start(void);
+void follow_stop(void);
+
+/* The party no longer responds. Its device is invited to the same calls when it is heard again. */
+void follow_silence(const struct line *line);
 
 /* call.c */
 
@@ -64,7 +68,9 @@ void call_limit_duration(struct call *call);
 
 /* Adds an idle leg to the line. An `id` of 0 asks for a new one. */
 struct leg *leg_new(struct line *line, uint64_t id);
-void leg_free(struct leg *leg, enum call_end why);
+
+/* Frees the legs of a line from *first on. */
+void legs_free(struct leg **first, enum call_end why);
 void leg_attach(struct leg *leg, struct call *call, enum leg_state state);
 
 /* Gives the dataplane the leg and its keys. */

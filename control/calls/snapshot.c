@@ -170,10 +170,10 @@ static json_t *save_texts(const char *const *texts, size_t count)
 
 static char **load_texts(const json_t *array)
 {
-	char **texts =
-		json_array_size(array) > 0 ? g_new0(char *, json_array_size(array) + 1) : NULL;
+	size_t count = json_array_size(array);
+	char **texts = count > 0 ? g_new0(char *, count + 1) : NULL;
 
-	for (size_t i = 0; i < json_array_size(array); i++)
+	for (size_t i = 0; i < count; i++)
 		texts[i] = g_strdup(json_string_value(json_array_get(array, i)) ?: "");
 	return texts;
 }

@@ -34,7 +34,7 @@ static bool read_claim(struct claim *claim, const struct sip_message *request, c
 	if (!claim->client_id && body->settings)
 		claim->client_id = body->settings->client_id;
 	claim->access_network = sip_message_header(request, "P-Access-Network-Info", 0);
-	claim->address = g_strcmp0(request->sender.uri, "*") ? request->sender.uri : NULL;
+	claim->address = request->instance ?: request->sender.uri;
 	return !identity_normalise(claim->impu, impu) && is_usable(claim->client_id);
 }
 
@@ -58,13 +58,24 @@ static const struct user *authorise(const struct claim *claim, const struct sip_
 	return user;
 }
 
-static bool has_room(const struct user *user)
+/*
+ * Without a limit of the user's own, the oldest device makes way, so that the stale bindings of a
+ * radio that keeps restarting cannot lock it out.
+ */
+static bool make_room(const struct user *user)
 {
+	struct device *oldest = NULL;
 	uint32_t count = 0;
 
-	for (const struct device *device = service_devices(user->id); device; device = device->next)
+	for (struct device *device = service_devices(user->id); device; device = device->next) {
+		oldest = device;
 		count++;
-	return count < (user->options->max_devices ?: DIRECTORY_DEVICES_MAX);
+	}
+	if (user->options->max_devices)
+		return count < user->options->max_devices;
+	if (count >= DIRECTORY_DEVICES_MAX)
+		binding_drop(binding_of(oldest));
+	return true;
 }
 
 static struct binding *find_named(const struct claim *claim)
@@ -123,7 +134,7 @@ static struct binding *bind_device(struct sip_message *request, const struct cla
 	const struct user *user = authorise(claim, request, binding);
 
 	*fresh = user && (!binding || binding->device.user != user);
-	if (!user || (*fresh && !has_room(user))) {
+	if (!user || (*fresh && !make_room(user))) {
 		sip_refuse(request, user ? 486 : 403, user ? 164 : 101);
 		return NULL;
 	}
@@ -146,6 +157,9 @@ static void settle(struct binding *binding, const struct claim *claim,
 	if (fresh && (request->mcptt_contact || request->body->inner_register || claim->token))
 		location_configure(binding);
 	service_locate(&binding->device, claim->access_network, request->body->location);
+	if (!fresh) {
+		TELL_OBSERVERS(device_heard, &binding->device);
+	}
 }
 
 /* Says whether the user is on other devices too, to a client that asked in MCPTT's own terms. */

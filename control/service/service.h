@@ -43,6 +43,8 @@ struct device {
 /* Any callback may be NULL. They run after the change, and must not change the service. */
 struct service_observer {
 	void (*device_added)(void *context, struct device *device);
+	/* It has registered again, or published its settings again. */
+	void (*device_heard)(void *context, struct device *device);
 	/* Its affiliations have ended, and it is about to be freed. */
 	void (*device_gone)(void *context, struct device *device);
 	/* Its cell, bearer or point has changed. */

@@ -22,6 +22,7 @@ struct agent agent = {
 			.t1_ms = 500,
 			.session_expires_ms = 1800 * 1000,
 			.min_session_expires_ms = 90 * 1000,
+			.max_delay_ms = 500,
 			.max_rate = 10000,
 			.max_dialogs = 1000000,
 		},
@@ -71,6 +72,7 @@ static const struct conf_field fields[] = {
 	{"t1", AT(t1_ms), CONF_DURATION(10, 4000)},
 	{"session-expires", AT(session_expires_ms), CONF_DURATION(2000, DAY_MS)},
 	{"min-session-expires", AT(min_session_expires_ms), CONF_DURATION(2000, DAY_MS)},
+	{"max-delay", AT(max_delay_ms), CONF_DURATION(10, 32000)},
 	{"max-rate", AT(max_rate), CONF_NUMBER(1, 1000000)},
 	{"max-dialogs", AT(max_dialogs), CONF_NUMBER(1, 100000000)},
 	{0},
@@ -143,6 +145,7 @@ int sip_listen(void)
 	 * to TCP, which a radio behind a NAT could not accept.
 	 */
 	nta_agent_set_params(agent.nta, NTATAG_UDP_MTU(UINT16_MAX), TAG_END());
+	overload_start();
 	return error;
 }
 
@@ -188,6 +191,7 @@ static void stop(void)
 	sessions_stop();
 	client_stop();
 	server_stop();
+	overload_stop();
 	pacer_stop();
 	tls_stop();
 	g_clear_pointer(&agent.nta, nta_agent_destroy);

@@ -2,7 +2,7 @@ control_sources += files(
   'agent.c',
   'client.c',
   'dialog.c',
-  'outbound.c',
+  'outbound.c', 'overload.c',
   'pacer.c',
   'received.c',
   'server.c',

@@ -41,6 +41,7 @@ struct agent_settings {
 	uint32_t t1_ms;
 	uint32_t session_expires_ms;
 	uint32_t min_session_expires_ms;
+	uint32_t max_delay_ms;
 	uint32_t max_rate;
 	uint32_t max_dialogs;
 };
@@ -126,6 +127,13 @@ void server_respond(struct received *request, int status, struct outbound *outbo
 bool sip_answer_options(struct sip_message *request);
 int server_start(void);
 void server_stop(void);
+
+/* Comes after the listeners have opened. */
+void overload_start(void);
+void overload_stop(void);
+
+/* Judges a request from outside any dialog, as it arrives. */
+bool overload_refuses(const struct received *request);
 
 /* Starts a client transaction and frees `outbound`. `target` is for a first request only. */
 nta_outgoing_t *client_request(nta_leg_t *leg, const char *method, const char *hop,

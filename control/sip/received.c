@@ -143,6 +143,7 @@ static void decode_sender(struct received *received)
 
 	contact.url_headers = NULL;
 	message->sender.uri = url_as_string(home, &contact);
+	message->instance = msg_params_find(sip->sip_contact->m_params, "+sip.instance");
 	message->mcptt_contact = has_mcptt_tag(sip->sip_contact);
 }
 

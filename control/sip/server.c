@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Requests that arrive: who sent them, whether there is room, who handles them, and replies. */
 #include "control/sip/private.h"
-#include "lib/base/clock.h"
 #include "lib/base/log.h"
 
 #include <errno.h>
@@ -26,7 +25,6 @@ static struct {
 	sip_authenticator_fn *authenticate;
 	sip_barrier_fn *barrier;
 	GQueue open; /* requests whose final reply has not left */
-	uint64_t rate_debt_ns; /* the time until which admitted requests have used up max-rate */
 } server;
 
 void sip_handle(const char *method, const char *event, sip_handler_fn *handler)
@@ -209,32 +207,9 @@ bool sip_message_is_urgent(const struct sip_message *request)
 				info->imminent_peril == BODY_TRUE);
 }
 
-/* Allows a burst of one second's worth. */
-static bool within_rate(void)
-{
-	uint64_t now = clock_ns();
-	uint64_t debt = MAX(server.rate_debt_ns, now) + NS_PER_SECOND / agent.settings.max_rate;
-
-	if (debt - now > NS_PER_SECOND)
-		return false;
-	server.rate_debt_ns = debt;
-	return true;
-}
-
-static bool is_overloaded(const struct received *request)
-{
-	sip_method_t method = request->sip->sip_request->rq_method;
-	bool opens_dialog = method == sip_method_invite || method == sip_method_subscribe;
-
-	if (sip_message_is_urgent(&request->message) || method == sip_method_options)
-		return false;
-	return (opens_dialog && agent.statistics.dialogs >= agent.settings.max_dialogs) ||
-	       !within_rate();
-}
-
 static const char *why_unavailable(const struct received *request)
 {
-	if (is_overloaded(request)) {
+	if (overload_refuses(request)) {
 		agent.statistics.overloaded++;
 		return "overloaded";
 	}

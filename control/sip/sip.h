@@ -45,6 +45,7 @@ struct sip_message {
 	const char *event; /* the package alone */
 	bool has_expires;
 	uint32_t expires; /* of the first Contact in a REGISTER, or else of the header */
+	const char *instance; /* the +sip.instance of the first Contact */
 	bool mcptt_contact; /* the first Contact has an MCPTT feature tag */
 	struct sip_target sender; /* its Contact, Path and source, to reach it by later */
 	struct fp_endpoint source;

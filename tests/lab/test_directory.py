@@ -7,7 +7,7 @@ import pytest
 
 from fplab.options import Options, write_config
 from fplab.system import wait_for
-from support import fpctl, sip_bodies as bodies
+from support import api, fpctl, sip_bodies as bodies
 from support.service import aliases_of, entry, groups_of
 from support.sip import accepted, assert_audible
 
@@ -157,3 +157,15 @@ def test_each_right_alone_decides(phones, reload, right):
     assert refusal.status == 403 and warning in (None, refusal.warning)
     reload(ann={"allow": ALLOWED})
     assert attempt(ann, bob).status == 200
+
+
+def test_the_right_to_supervise_reaches_a_running_call(phones, reload):
+    def supervises():
+        [leg] = client.dump(api.DumpSubject.PARTICIPANTS, api.Participant)
+        return leg.flags & api.ParticipantFlag.SUPERVISOR
+
+    accepted(phones("ann").call("chat"))
+    with api.Client() as client:
+        assert not supervises()
+        reload(ann={"allow": ["supervise-floor"]})
+        wait_for(supervises, "the right to arrive")

@@ -20,7 +20,8 @@ LAB = Options(
     directory={
         "users": [entry("ann", allow=ALL, organisation="Fire & Rescue"), entry("bob", allow=ALL),
                   entry("cat", priority=8, allow=["private-call"]), entry("stranger", allow=ALL),
-                  entry("quiet", allow=["emergency"]), entry("chief", allow=["cancel-any"])],
+                  entry("quiet", allow=["emergency"]),
+                  entry("chief", allow=["cancel-any", "broadcast"])],
         "groups": [
             entry("team", type="prearranged", members=MEMBERS),
             entry("chat", type="chat", members=MEMBERS, queueing=True),
@@ -90,6 +91,16 @@ def test_an_emergency_in_a_chat_group_invites_its_members(phones):
     leg = invited(bob)
     assert (leg.invite.info.session, leg.invite.info.emergency) == ("chat", True)
     assert_audible(call, leg, invited(phones("cat", "chat", auto_answer=True)))
+
+
+def test_an_emergency_opens_the_floor_of_a_broadcast(phones):
+    ann = phones("ann", "team", auto_answer=True)
+    call = accepted(prearranged(phones("chief", "team"), "team", broadcast=True))
+    leg = invited(ann)
+    call.press()
+    leg.reinvite(leg.sdp(IMPLICIT), emergency=True)
+    leg.expect_floor(GRANTED)
+    assert call.hear(leg.talk())
 
 
 def test_an_emergency_is_not_abandoned_for_a_required_member(phones):

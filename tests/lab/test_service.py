@@ -4,6 +4,7 @@
 import base64
 import hmac
 import json
+import re
 import time
 
 import pytest
@@ -112,6 +113,24 @@ def test_a_wildcard_logs_every_device_off(phones):
     first, second = phones("ann"), phones("ann")
     first.request("REGISTER", headers={"To": f"<{first.user}>", "Contact": "*", "Expires": 0})
     assert not is_bound(first) and not is_bound(second)
+
+
+def test_a_radio_with_a_new_address_is_known_by_its_instance(phones):
+    before, after = (phones("ann", register=False) for _ in range(2))
+    for phone in before, after:
+        response = phone.request("REGISTER", headers={
+            "To": f"<{phone.user}>", "Contact": f'<{phone.contact}>;+sip.instance="<urn:uuid:1>"'})
+        assert response["Contact"] == f"<{phone.contact}>;expires=3600"
+    after.request("REGISTER", headers={"To": f"<{after.user}>", "Contact": "*", "Expires": 0})
+
+
+def test_stale_bindings_do_not_lock_a_radio_out(phones):
+    ann = phones("ann", register=False)
+    for port in range(6000, 6034):
+        response = ann.request("REGISTER", headers={"To": f"<{ann.user}>",
+                                                    "Contact": f"<sip:ann@{ann.host}:{port}>"})
+    assert sorted(map(int, re.findall(r":(\d+)>", response.text))) == list(range(6002, 6034))
+    ann.request("REGISTER", headers={"To": f"<{ann.user}>", "Contact": "*", "Expires": 0})
 
 
 def test_devices_are_limited(phones):

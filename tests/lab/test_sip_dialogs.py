@@ -1,17 +1,25 @@
 # SPDX-License-Identifier: BSD-3-Clause
 """SIP itself: retransmission, CANCEL, glare, changes of session, timers, routes and overload."""
 
+import os
+import re
+import signal
+import time
+
 import pytest
 
 from fplab.options import Options
+from fplab.system import wait_for
+from support import fpctl
 from support import sip_bodies as bodies
 from support.calls import assert_missed, assert_released, chat, entered, invited, ring
 from support.service import entry
-from support.sip import Phone, accepted, assert_audible, bound_socket
+from support.sip import PATIENCE, SERVER, Phone, accepted, assert_audible, bound_socket
 
 MEMBERS = ["ann", "bob", "cat"]
 DIRECTORY = {"users": [entry(name, allow=["private-call", "emergency"]) for name in MEMBERS],
-             "groups": [entry("chat", type="chat", members=MEMBERS)]}
+             "groups": [entry("chat", type="chat", members=MEMBERS),
+                        entry("team", type="prearranged", members=MEMBERS)]}
 LAB = Options(directory=DIRECTORY,
               control_config={"sip": {"t1": "40ms", "min-session-expires": "2s"}})
 CHAT = bodies.info(session="chat", request_uri="chat")
@@ -56,6 +64,19 @@ def test_a_callee_that_has_vanished(phones):
     assert ring(ann, "bob").finish().response.status == 480
     with Phone("bob", client_id=bob.client_id) as again:
         again.register(expires=0)
+
+
+def test_a_member_who_returns_to_coverage_is_invited_and_one_who_declined_is_not(phones):
+    ann, bob = phones("ann", "team"), phones("bob", "team", auto_answer=True)
+    cat, declining = phones("cat", "team"), phones("cat", "team")
+    cat.close()
+    call = accepted(ann.call("team", session="prearranged"))
+    declining.incoming().answer(603)
+    wait_for(lambda: not fpctl.data("show", "user", cat.user)["calls"], "the invitation to fail")
+    declining.register()
+    back = phones("cat", client_id=cat.client_id, auto_answer=True)
+    assert_audible(call, invited(bob), invited(back))
+    assert not declining.received("INVITE")
 
 
 def test_cancel(phones):
@@ -109,8 +130,11 @@ def test_moving_the_media(pair, method):
 def test_a_bad_offer_leaves_the_session_as_it_was(pair):
     one, two = pair
     good = two.own_sdp
+    unusable_pair = ("m=audio 4000 RTP/AVP 0\r\nc=IN IP4 224.0.0.9\r\n"
+                     "m=application 4002 udp MCPTT\r\n")
     assert two.reinvite((bodies.SDP, good[1].replace("AMR-WB", "G729"))).status == 488
     assert two.request("UPDATE", bodies.sdp("224.0.0.9", 4000, 4002)).status == 488
+    assert two.reinvite((bodies.SDP, good[1] + unusable_pair)).status == 488
     assert_audible(one, two)
     assert two.reinvite(good).status == 200
 
@@ -179,6 +203,12 @@ def test_record_route_is_kept(phones):
     assert (bye.uri, bye["Route"]) == (ann.contact, route)
 
 
+def test_radios_behind_one_relay(phones):
+    one, two, three = (chat(phones(name, address="198.18.1.5"), "chat") for name in MEMBERS)
+    assert_audible(one, two, three)
+    assert_audible(three, one, two)
+
+
 def test_requests_in_an_unknown_dialog(pair):
     one, _ = pair
     one.bye()
@@ -218,3 +248,53 @@ def test_overload_lets_emergencies_in(start_lab, limit):
         assert refused.status == 503 and 1 <= int(refused["Retry-After"]) <= 5
         assert_audible(accepted(urgent.finish()), listener)
         assert listener.bye().status == 200
+
+
+def test_a_server_that_stays_behind_sheds_all_but_emergencies(start_lab):
+    lab = start_lab(Options(directory=DIRECTORY, control_config={"sip": {"max-delay": "100ms"}}))
+
+    def delayed(*wishes):
+        """The statuses of INVITEs that have lain unread for longer than max-delay."""
+        os.kill(lab.control.pid, signal.SIGSTOP)
+        calls = [ann.invite("chat", **wish) for wish in wishes]
+        time.sleep(0.3)
+        os.kill(lab.control.pid, signal.SIGCONT)
+        return [call.finish().response.status for call in calls]
+
+    with Phone("ann") as ann:
+        ann.register()
+        assert delayed({}) == [200]
+        assert delayed({}, {"emergency": True}) == [503, 200]
+
+
+def register_crowd(sock, names):
+    """Registers many users at one socket, a few at a time."""
+    host = "%s:%d" % sock.getsockname()
+    for first in range(0, len(names), 50):
+        batch = names[first:first + 50]
+        for name in batch:
+            sock.sendto(f"REGISTER sip:example.org SIP/2.0\r\n"
+                        f"Via: SIP/2.0/UDP {host};branch=z9hG4bK{name}\r\n"
+                        f"From: <{bodies.uri(name)}>;tag=1\r\nTo: <{bodies.uri(name)}>\r\n"
+                        f"Call-ID: {name}\r\nCSeq: 1 REGISTER\r\n"
+                        f"Contact: <sip:{name}@{host}>\r\n\r\n".encode(), SERVER)
+        assert all(sock.recv(4096).startswith(b"SIP/2.0 200") for _ in batch)
+
+
+def test_inviting_2000_members_does_not_stall_another_call(start_lab):
+    crowd = [f"member{number}" for number in range(2000)]
+    start_lab(Options(directory={
+        "users": [*DIRECTORY["users"], *(entry(name, affiliate=["all"]) for name in crowd)],
+        "groups": [entry("all", type="prearranged", members=["ann", *crowd])]}))
+    with Phone("ann") as ann, bound_socket("198.18.1.6") as sock:
+        sock.settimeout(PATIENCE)
+        register_crowd(sock, [*crowd, "bob"])
+        ann.register()
+        ann.affiliate("all")
+        with ann.changed:
+            ann.invite("all", session="prearranged")
+            ring(ann, "bob")
+        order = {}
+        while len(order) <= len(crowd):
+            order.setdefault(re.match(rb"INVITE sip:(\w+)", sock.recv(8192))[1], len(order))
+        assert order[b"bob"] < len(crowd) * 0.9
