@@ -126,6 +126,10 @@ class Transaction:
         phone.transactions[re.search(r"branch=([^;]+)", headers["Via"])[1], method] = self
         phone.send(self.data)
 
+    @property
+    def is_over(self):
+        return any(each.status >= 200 for each in self.responses)
+
     def wait(self, status=None, timeout=PATIENCE):
         """The response with that status, or else the final one."""
         return self.phone.wait(lambda: next((each for each in self.responses if each.status >= 200
