@@ -79,6 +79,7 @@ void load_create(struct load *load)
 	load->family = load->family ?: FP_IPV4;
 	load->payload_size = load->payload_size ?: VOICE_SIZE;
 	load->cells = load->cells ?: 1;
+	load->frames_per_queue = load->calls / worker_count;
 	memset(load->queues, 0, sizeof(load->queues));
 	join_everyone(load);
 	write_frames(load);
@@ -104,7 +105,7 @@ void load_destroy(struct load *load)
 unsigned int load_take(struct load *load, unsigned int queue, struct rte_mbuf **frames,
 		       unsigned int count)
 {
-	unsigned int share = load->calls / worker_count;
+	unsigned int share = load->frames_per_queue;
 	unsigned int *next = &load->queues[queue].next;
 
 	if (count == 0 || rte_pktmbuf_alloc_bulk(packet_pool, frames, count) != 0)
@@ -178,7 +179,7 @@ void load_verify(struct load *load)
 	rig_tap(take_census, &census);
 	rig_feed(feed_allowance, load);
 	for (unsigned int queue = 0; queue < worker_count; queue++) {
-		for (unsigned int i = 0; i < load->calls / worker_count; i++) {
+		for (unsigned int i = 0; i < load->frames_per_queue; i++) {
 			load->queues[queue].allowance = 1;
 			rig_settle();
 		}

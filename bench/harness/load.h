@@ -19,6 +19,7 @@ struct load {
 	/* Set by load_create(). */
 	uint8_t *frames; /* one for each call, shuffled */
 	size_t frame_size;
+	unsigned int frames_per_queue;
 	struct load_queue {
 		_Alignas(RTE_CACHE_LINE_SIZE) unsigned int next;
 		unsigned int allowance; /* frames that it may still be fed */

@@ -11,6 +11,7 @@
 
 #include "dataplane/api/events.h"
 #include "dataplane/eal.h"
+#include "dataplane/stats/uptime.h"
 #include "lib/base/log.h"
 
 #define HUGEPAGES_NEEDED 64
@@ -118,6 +119,8 @@ void rig_open(struct rig_options options)
 {
 	configure(options);
 	start_eal(options);
+	if (options.still_clock)
+		uptime.us_per_cycle = 0;
 	if (protect_init(options.stock_ciphers ? PROTECT_CIPHERS_STOCK : PROTECT_CIPHERS_FASTEST) !=
 		    0 ||
 	    dataplane_open(&rig_config) != 0)
@@ -186,6 +189,11 @@ void rig_settle(void)
 				  workers[i]->deferral.count > 0 || workers[i]->tx_blocked;
 		rcu_quiescent_state();
 	} while (worked);
+}
+
+void rig_advance(unsigned int ms)
+{
+	uptime.start_us += 1000ULL * ms;
 }
 
 struct fp_call rig_call(uint64_t id)

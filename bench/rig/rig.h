@@ -19,6 +19,7 @@ struct rig_options {
 	bool hugepages; /* if the machine has some free; the first rig_open() decides */
 	bool rate_limits; /* otherwise there are none */
 	bool stock_ciphers;
+	bool still_clock; /* only rig_advance() moves it, for the rest of the process */
 };
 
 /* Cell n is pinned to worker (n - 1) % workers, for n from 1 to RIG_CELLS. */
@@ -42,6 +43,9 @@ void rig_apply(const struct fp_header *command);
 
 /* Publishes, then polls until the workers have nothing left to do. Not while threads run. */
 void rig_settle(void);
+
+/* Moves the dataplane's clock on. */
+void rig_advance(unsigned int ms);
 
 /* A call whose talker is never timed out, and whose floor messages are not repeated. */
 struct fp_call rig_call(uint64_t id);

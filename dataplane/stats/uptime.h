@@ -7,6 +7,7 @@
 #include <stdint.h>
 
 struct uptime {
+	uint64_t start_us;
 	uint64_t start_cycles;
 	uint64_t us_per_cycle; /* as a fraction of 2^64 */
 };
@@ -20,7 +21,7 @@ static inline uint64_t uptime_us(void)
 {
 	uint64_t cycles = rte_get_timer_cycles() - uptime.start_cycles;
 
-	return (uint64_t)(((unsigned __int128)cycles * uptime.us_per_cycle) >> 64);
+	return uptime.start_us + (uint64_t)(((unsigned __int128)cycles * uptime.us_per_cycle) >> 64);
 }
 
 static inline uint64_t uptime_ms(void)
