@@ -6,12 +6,13 @@ base_deps = [
   cc.find_library('m'),
 ]
 
+libbase = static_library('base',
+  'conf.c', 'conf_types.c', 'daemon.c', 'log.c', 'prefix.c', 'text.c',
+  include_directories: includes,
+  dependencies: base_deps,
+)
 base_dep = declare_dependency(
-  link_with: static_library('base',
-    'conf.c', 'conf_types.c', 'daemon.c', 'log.c', 'prefix.c', 'text.c',
-    include_directories: includes,
-    dependencies: base_deps,
-  ),
+  link_with: libbase,
   include_directories: includes,
   dependencies: base_deps,
 )

@@ -1,6 +1,6 @@
 # Each target is fuzz_NAME.c with `inputs`: the sources to instrument, then any built libraries.
-# `deps` give the flags that check it with the build's own compiler and linter, and `packages` the
-# same to clang. The suite makes `runs` seeded runs, from any `seed` file in seeds/.
+# `deps` give the flags that check it with the build's own compiler and linter, and `packages`
+# and `flags` the same to clang. The suite makes `runs` seeded runs, from any `seed` file in seeds/.
 #
 # A long run, which leaves any finding in the build directory:
 #   meson test -C build fuzz-floor -t 0 --test-args='-seed=0 -runs=-1 -max_total_time=600'
@@ -26,6 +26,16 @@ fuzzers = {
     'packages': 'libsystemd',
     'runs': 100000,
   },
+  'packet': {
+    'inputs': [
+      packet_sources, codec_sources, librig, libdataplane, libdataplane_config, libipc_server,
+      libfloor, srtp_lib, protect_lib, libbase, libipc, libfloorplane,
+    ],
+    'deps': [rig_dep],
+    'packages': 'libdpdk liburcu-cds liburcu-qsbr libsrtp2 libsystemd yaml-0.1',
+    'flags': ['-DALLOW_EXPERIMENTAL_API'] + (ipsec_mb.found() ? ['-lIPSec_MB'] : []),
+    'runs': 50000,
+  },
 }
 
 if sanitized or not find_program('clang', required: false).found()
@@ -41,7 +51,7 @@ foreach name, fuzzer : fuzzers
     depends: static_library('fuzz_' + name, source, dependencies: fuzzer['deps']),
     command: [
       find_program('compile'), meson.project_source_root(), '@OUTPUT@',
-      fuzzer.get('packages', ''), '@INPUT@',
+      fuzzer.get('packages', ''), '@INPUT@', fuzzer.get('flags', []),
     ],
   )
 
