@@ -35,6 +35,12 @@ void capture_deliver(uint64_t call, uint64_t participant, const struct fp_packet
 	}
 }
 
+void capture_lose(uint64_t frames)
+{
+	for (unsigned int i = 0; i < capture_count; i++)
+		ipc_client_send_loss(captures[i].client, frames);
+}
+
 static void refresh_legs(struct capture capture)
 {
 	struct call *call = capture.call != 0 ? call_find(capture.call) : NULL;

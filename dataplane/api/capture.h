@@ -13,3 +13,6 @@ bool capture_wants(uint64_t call, uint64_t participant);
 
 /* Sends a frame to the clients that want it. */
 void capture_deliver(uint64_t call, uint64_t participant, const struct fp_packet *packet);
+
+/* Tells every capture of frames that a worker could not report, since it is not known whose. */
+void capture_lose(uint64_t frames);

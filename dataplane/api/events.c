@@ -110,6 +110,9 @@ static void take_frame(const struct report *report)
 	};
 
 	memcpy(packet.data, frame.data, packet.length);
+	/* Without the unused room, a ring holds ten times as many frames of voice. */
+	packet.header.size =
+		RTE_ALIGN_CEIL(offsetof(struct fp_packet, data) + packet.length, sizeof(uint64_t));
 	capture_deliver(report->packet.call, report->participant, &packet);
 	rte_pktmbuf_free(report->packet.mbuf);
 }
@@ -147,6 +150,29 @@ static void take_report(struct report *report)
 	}
 }
 
+/* How many reports of a kind the workers have lost since this was last asked. */
+static uint64_t newly_lost(enum report_kind kind)
+{
+	uint64_t count = 0;
+
+	for (unsigned int i = 0; i < worker_count; i++) {
+		uint64_t lost = statistic_read(&workers[i]->reports_lost[kind]);
+
+		count += lost - workers[i]->losses_told[kind];
+		workers[i]->losses_told[kind] = lost;
+	}
+	return count;
+}
+
+static void tell_losses(void)
+{
+	if (api_server == NULL)
+		return;
+	ipc_server_publish_loss(api_server, FP_TOPIC_FLOOR, newly_lost(REPORT_FLOOR));
+	ipc_server_publish_loss(api_server, FP_TOPIC_RECEIVED, newly_lost(REPORT_RECEIVED));
+	capture_lose(newly_lost(REPORT_FRAME));
+}
+
 unsigned int events_take_reports(void)
 {
 	unsigned int total = 0;
@@ -160,5 +186,6 @@ unsigned int events_take_reports(void)
 		     taken++, total++)
 			take_report(&report);
 	}
+	tell_losses();
 	return total;
 }

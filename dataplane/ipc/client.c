@@ -191,11 +191,16 @@ static void report_losses(struct ipc_client *client)
 	client->lost = 0;
 }
 
+void ipc_client_send_loss(struct ipc_client *client, uint64_t count)
+{
+	client->lost += count;
+	client->service->counters.events_lost += count;
+}
+
 void ipc_client_send(struct ipc_client *client, const struct fp_header *event)
 {
 	if (!has_room(client, client->lost > 0 ? RESUME_ROOM : EVENT_ROOM)) {
-		client->lost++;
-		client->service->counters.events_lost++;
+		ipc_client_send_loss(client, 1);
 		return;
 	}
 	if (client->lost > 0)

@@ -387,6 +387,15 @@ void ipc_server_publish(struct ipc_server *server, enum fp_topic topic,
 			ipc_client_send(&connection->client, event);
 }
 
+void ipc_server_publish_loss(struct ipc_server *server, enum fp_topic topic, uint64_t count)
+{
+	struct connection *connection;
+
+	TAILQ_FOREACH(connection, &server->clients, link)
+		if (connection->client.topics & topic)
+			ipc_client_send_loss(&connection->client, count);
+}
+
 const struct ipc_counters *ipc_server_counters(const struct ipc_server *server)
 {
 	return &server->service.counters;

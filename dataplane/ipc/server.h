@@ -110,6 +110,10 @@ void ipc_server_publish(struct ipc_server *server, enum fp_topic topic,
 /* Like ipc_server_publish(), for one client, as for the packets that it captures. */
 void ipc_client_send(struct ipc_client *client, const struct fp_header *event);
 
+/* Tell a topic's subscribers, or one client, of events that were lost before they got here. */
+void ipc_server_publish_loss(struct ipc_server *server, enum fp_topic topic, uint64_t count);
+void ipc_client_send_loss(struct ipc_client *client, uint64_t count);
+
 /* Copies out one record of a dump, under the dump's tag. Only dump_next() may call it. */
 void ipc_client_emit(struct ipc_client *client, const struct fp_header *record);
 

@@ -202,16 +202,20 @@ static void receive_floor_datagram(struct worker *worker, struct participant *pa
 {
 	struct report report = {.kind = REPORT_RECEIVED, .participant = participant->name.id};
 	struct rtcp_packet packet;
+	unsigned int messages = 0;
 
 	while (rtcp_next(&rest, &packet) > 0) {
-		if (packet.kind == RTCP_MCPT) {
-			count(worker, participant,
-			      receive_floor_message(worker, participant, &packet));
-			continue;
-		}
-		if (packet.kind != RTCP_ORDINARY)
+		enum counter fate = COUNT_RTCP_PACKETS;
+
+		/* The datagram has paid for one message, and could hold over a hundred. */
+		if (packet.kind != RTCP_ORDINARY && messages++ > 0 &&
+		    !within_rate(worker, participant, CHANNEL_FLOOR))
+			fate = DROP_RATE_LIMIT;
+		else if (packet.kind == RTCP_MCPT)
+			fate = receive_floor_message(worker, participant, &packet);
+		else if (packet.kind != RTCP_ORDINARY)
 			report_bytes(worker, &report, packet.whole);
-		count(worker, participant, COUNT_RTCP_PACKETS);
+		count(worker, participant, fate);
 	}
 }
 

@@ -9,6 +9,12 @@
 /* Reports that carry a buffer stop here, since those come from the pool that voice needs. */
 #define BUFFERS_MAX 4096
 
+static void count_loss(struct worker *worker, const struct report *report)
+{
+	worker_count_one(worker, COUNT_EVENTS_LOST);
+	statistic_add(&worker->reports_lost[report->kind], 1);
+}
+
 bool report_send(struct worker *worker, const struct participant *participant,
 		 struct report *report)
 {
@@ -17,7 +23,7 @@ bool report_send(struct worker *worker, const struct participant *participant,
 	if (report->kind >= REPORT_SIGHTING)
 		needed = REPORT_RING_SIZE / 2;
 	if (rte_ring_free_count(worker->reports) <= needed) {
-		worker_count_one(worker, COUNT_EVENTS_LOST);
+		count_loss(worker, report);
 		return false;
 	}
 	if (participant != NULL) {
@@ -34,7 +40,7 @@ void report_bytes(struct worker *worker, struct report *report, struct octets by
 	report->packet.mbuf =
 		rte_ring_count(worker->reports) < BUFFERS_MAX ? buffer_of(bytes) : NULL;
 	if (report->packet.mbuf == NULL)
-		worker_count_one(worker, COUNT_EVENTS_LOST);
+		count_loss(worker, report);
 	else if (!report_send(worker, NULL, report))
 		rte_pktmbuf_free(report->packet.mbuf);
 }

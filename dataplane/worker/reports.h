@@ -16,6 +16,7 @@ enum report_kind {
 	REPORT_SIGHTING,
 	REPORT_RECEIVED, /* an RTCP APP message for a client */
 	REPORT_FRAME, /* for a capture */
+	REPORT_KINDS
 };
 
 struct report {

@@ -18,6 +18,7 @@
 #include "dataplane/worker/deferral.h"
 #include "dataplane/worker/orders.h"
 #include "dataplane/worker/peer.h"
+#include "dataplane/worker/reports.h"
 #include "dataplane/worker/timers.h"
 
 #define ORDER_RING_SIZE 1024
@@ -52,11 +53,14 @@ struct worker {
 	struct counters counters __rte_cache_aligned;
 	struct histogram floor_access; /* from a request's arrival to its Floor Granted leaving */
 	uint64_t busy_us;
+	uint64_t reports_lost[REPORT_KINDS] __rte_cache_aligned;
 	uint64_t jobs_begun[2] __rte_cache_aligned; /* by epoch */
 	uint64_t jobs_finished[2];
 	uint64_t batches_obeyed __rte_cache_aligned;
 
-	uint64_t batches_posted __rte_cache_aligned; /* the writer's */
+	/* The writer's. */
+	uint64_t batches_posted __rte_cache_aligned;
+	uint64_t losses_told[REPORT_KINDS];
 
 	struct deferral deferral __rte_cache_aligned;
 	struct stencil stencil;

@@ -159,7 +159,7 @@ struct fp_counter {
 	char help[FP_TEXT_SIZE];
 };
 
-/* The client read too slowly and missed events here. A dump tells it the present state. */
+/* Events were missed about here, mostly by reading too slowly. A dump tells the present state. */
 struct fp_events_lost {
 	struct fp_header header;
 	uint64_t count;
@@ -244,7 +244,7 @@ struct fp_received {
 	uint8_t data[FP_DATAGRAM_MAX];
 };
 
-/* A captured Ethernet frame. */
+/* A captured Ethernet frame. The message ends soon after `length` bytes: copy header.size. */
 struct fp_packet {
 	struct fp_header header;
 	uint64_t time_ns;

@@ -10,6 +10,7 @@ import signal
 import struct
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -18,9 +19,27 @@ from fplab.system import wait_for
 from support import api
 from support.api.client import plain_build
 from support.scene import staged
-from support.wire import radios
+from support.wire import Floor, Type, radios
 
-LAB = Options(control=False)
+WRITER, READER, STRANGER = 61001, 61002, 61003
+BURST_OF_MESSAGES = 50  # a second of the default limits.floor-rate
+LAB = Options(control=False, dataplane_config={"api": {"read-write": {"users": WRITER},
+                                                       "read-only": {"groups": READER}}})
+
+AS_USER = """
+import os, sys
+from support import api
+api.client.library()
+os.setgroups([])
+os.setgid(int(sys.argv[1]))
+os.setuid(int(sys.argv[1]))
+try:
+    with api.Client() as client:
+        client.status()
+        client.remove(api.Call, 1)
+except api.Refused as refusal:
+    print(refusal)
+"""
 
 # A client that finds its own rings, which lie 64 KiB into its shared memory.
 OWN_RINGS = """
@@ -194,6 +213,46 @@ def test_lost_events_are_reported_and_a_dump_catches_up(scene):
     lost = scene.client.wait(api.EventsLost).count
     assert lost + len(scene.client.take_events(api.CallEvent)) == 15000
     assert len(scene.client.dump(api.DumpSubject.CALLS, api.Call)) == 1001
+
+
+def test_every_frame_of_a_capture_arrives_or_is_reported_lost(scene):
+    """The burst makes more frames than a worker may queue for the table writer."""
+    talker, client, crowd, packets = scene.radios[0], scene.client, 1000, 6
+    scene.grant(talker)
+    for radio in scene.radios:
+        radio.floor.recv(2048)
+    client.execute_all(talker.participant(id=100 + n, media=("198.18.1.9", 9), floor=None,
+                                          local_port=1024 + 4 * n) for n in range(crowd))
+    client.execute(api.Capture(call=1))
+    before, told = client.counters(), []
+    for _ in range(packets):
+        talker.send_voice()
+
+    def all_accounted_for():
+        told.extend(1 for _ in client.take_events(api.Packet))
+        told.extend(event.count for event in client.take_events(api.EventsLost))
+        never_made = (client.counters() - before)["late"]
+        return sum(told) + never_made == packets * (len(scene.radios) + crowd)
+
+    wait_for(all_accounted_for, "every frame")
+
+
+def test_each_message_of_a_datagram_counts_against_the_rate(scene):
+    radio, pairs = scene.radios[0], 60
+    before = scene.client.counters()
+    radio.send_floor(pairs * (bytes(Floor(Type.REQUEST, 1)) + bytes(Floor(Type.RELEASE, 1))))
+    scene.client.wait_counter("rate_limit", before["rate_limit"] + 2 * pairs - BURST_OF_MESSAGES)
+    assert (scene.client.counters() - before)["floor_messages"] == BURST_OF_MESSAGES
+
+
+@pytest.mark.parametrize("user, outcome", [(WRITER, ""), (READER, "EPERM"), (STRANGER, "EACCES")])
+def test_the_peer_is_checked(lab, user, outcome):
+    if Path("/proc/self/uid_map").read_text().split()[2] == "1":
+        pytest.skip("only root can become another user")
+    lab.dataplane.directory.chmod(0o711)
+    said = subprocess.run([sys.executable, "-c", AS_USER, str(user)], cwd=ROOT / "tests/lab",
+                          stdout=subprocess.PIPE, text=True, check=True).stdout
+    assert said.partition(" ")[0] == outcome
 
 
 def test_a_client_notices_a_restart(lab):

@@ -142,6 +142,18 @@ static void lost_events_are_counted_in_place(void **state)
 			 lost);
 }
 
+static void a_loss_upstream_reaches_only_its_topic(void **state)
+{
+	struct fixture *fixture = *state;
+
+	SUBMIT(fixture->client, SUBSCRIBE(FP_TOPIC_FLOOR));
+	expect_result(fixture, 0);
+	ipc_server_publish_loss(fixture->server, FP_TOPIC_RECEIVED, 5);
+	ipc_server_publish_loss(fixture->server, FP_TOPIC_FLOOR, 3);
+	assert_int_equal(((const struct fp_events_lost *)expect(fixture, FP_EVENTS_LOST))->count,
+			 3);
+}
+
 static void a_long_dump_waits_for_its_reader(void **state)
 {
 	struct fixture *fixture = *state;
@@ -285,6 +297,7 @@ int main(void)
 		FIXTURE_TEST(commands_of_other_releases),
 		FIXTURE_TEST(a_slow_reader_loses_no_result),
 		FIXTURE_TEST(lost_events_are_counted_in_place),
+		FIXTURE_TEST(a_loss_upstream_reaches_only_its_topic),
 		FIXTURE_TEST(a_long_dump_waits_for_its_reader),
 		FIXTURE_TEST(leaving_ends_a_dump_but_not_submitted_commands),
 		FIXTURE_TEST(blocking_calls_keep_what_else_arrives),
