@@ -12,9 +12,6 @@ workers:
 # The workers have these CPUs to themselves, so they may poll without rest.
 idle: spin
 
-eal:
-  memory: 1024 # MiB of hugepages
-
 # Both are bound to vfio-pci.
 ports:
   - {name: radio, device: "0000:3b:00.0", descriptors: 4096}

@@ -10,7 +10,6 @@ from support import fpctl
 
 NIC = "bus/pci/devices/0000:3b:00.0"
 CONFIG = """\
-eal: {memory: 2048}
 workers: [{cpu: 2}, {cpu: 3}]
 ports:
   - {name: radio, device: "3B:00.0,rxq_cqe_comp_en=0"}
@@ -56,8 +55,8 @@ def test_doctor_leaves_a_bifurcated_driver_alone(tmp_path):
 
 
 @pytest.mark.parametrize("name, content, check, result, remedy", [
-    ("kernel/mm/hugepages/hugepages-1048576kB/nr_hugepages", "1", "hugepages", "failed",
-     "vm.nr_hugepages=1024"),
+    ("kernel/mm/hugepages/hugepages-1048576kB/nr_hugepages", "0", "hugepages", "failed",
+     "vm.nr_hugepages=512"),
     (f"{NIC}/iommu_group", None, "iommu", "failed", "intel_iommu=on"),
     ("kernel/iommu_groups/7/name", "vfio-noiommu", "iommu", "warning", "iommu=pt"),
     (f"{NIC}/driver", "../../drivers/ice", "driver", "failed", "0000:3b:00.0 vfio-pci"),

@@ -12,7 +12,8 @@
 #include "tools/fpctl/sysfs.h"
 
 #define DEFAULT_CONFIG "/etc/floorplane/dataplane.yaml"
-#define ADVISED_MIB 1024
+#define ADVISED_MIB 1024 /* holds the buffers of the most workers that there can be */
+#define ADVISED_PAGES (ADVISED_MIB / 2)
 #define DEVICE "bus/pci/devices/%s"
 #define CPUS "devices/system/cpu"
 #define NODE "devices/system/node/node%ld"
@@ -73,22 +74,16 @@ static long hugepages_mib(const struct doctor *doctor, const char *folder, const
 	return total;
 }
 
-static long pages_to_advise(const struct doctor *doctor)
-{
-	return ((long)MAX(doctor->needs.memory_mib, ADVISED_MIB) + 1) / 2;
-}
-
 static void check_hugepages(struct doctor *doctor)
 {
 	long total = hugepages_mib(doctor, "kernel/mm", "nr_hugepages");
-	long needed = (long)doctor->needs.memory_mib;
 
 	if (!doctor->needs.hugepages) {
 		find(doctor, WARNING, "The configuration uses none, which suits only a lab.");
 		advise(doctor, "Set eal.hugepages to true.");
 		return;
 	}
-	if (total > 0 && total >= needed) {
+	if (total >= ADVISED_MIB) {
 		find(doctor, OK, "%ld MiB are reserved, of which %ld are free.", total,
 		     hugepages_mib(doctor, "kernel/mm", "free_hugepages"));
 		return;
@@ -96,9 +91,9 @@ static void check_hugepages(struct doctor *doctor)
 	if (total == 0)
 		find(doctor, FAILED, "None is reserved.");
 	else
-		find(doctor, FAILED, "%ld MiB are reserved, and eal.memory is %ld.", total, needed);
-	advise(doctor, "Run \"sysctl vm.nr_hugepages=%ld\", and keep that in /etc/sysctl.d.",
-	       pages_to_advise(doctor));
+		find(doctor, WARNING, "Only %ld MiB are reserved, which suits few workers.", total);
+	advise(doctor, "Run \"sysctl vm.nr_hugepages=%d\", and keep that in /etc/sysctl.d.",
+	       ADVISED_PAGES);
 }
 
 /* These share a NIC between the kernel and DPDK, and need no VFIO. */
@@ -162,8 +157,8 @@ static void check_numa(struct doctor *doctor, const char *device)
 		find(doctor, SKIPPED, "The kernel gives no node for %s.", device);
 	} else if (doctor->needs.hugepages && hugepages_mib(doctor, folder, "nr_hugepages") == 0) {
 		find(doctor, WARNING, "%s is on node %ld, which has no hugepages.", device, node);
-		advise(doctor, "Write %ld to /sys/%s/hugepages/hugepages-2048kB/nr_hugepages.",
-		       pages_to_advise(doctor), folder);
+		advise(doctor, "Write %d to /sys/%s/hugepages/hugepages-2048kB/nr_hugepages.",
+		       ADVISED_PAGES, folder);
 	} else if (CPU_COUNT(&far) > 0) {
 		find(doctor, WARNING, "%s is on node %ld, and worker CPUs %s are not.", device,
 		     node, far_text);

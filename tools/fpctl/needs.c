@@ -60,8 +60,6 @@ static void pick(struct needs *needs, yaml_document_t *document)
 	if (g_regex_match_simple("^(false|no|off)$", scalar(member(document, eal, "hugepages")),
 				 G_REGEX_CASELESS, 0))
 		needs->hugepages = false;
-	if (ctl_is_number(scalar(member(document, eal, "memory")), &number))
-		needs->memory_mib = number;
 	for (int i = 0; (node = item(document, member(document, root, "workers"), i)) != NULL; i++)
 		if (ctl_is_number(scalar(member(document, node, "cpu")), &number))
 			CPU_SET(number, &needs->cpus);

@@ -13,7 +13,6 @@
 
 struct needs {
 	bool hugepages;
-	uint64_t memory_mib; /* 0 if it is not stated */
 	cpu_set_t cpus; /* that workers are pinned to */
 	char devices[NEEDS_DEVICES_MAX][PCI_ADDRESS_SIZE]; /* as sysfs names them */
 	size_t device_count;
