@@ -167,7 +167,7 @@ def test_events(scene):
         first.talk(second)
         first.release()
         events = [json.loads(line) for line in machine.stdout]
-        assert "call-started" in human.stdout.readline()
+        assert "call_started" in human.stdout.readline()
         assert f"group {GROUP}  user {first.user}" in human.stdout.readline()
         human.send_signal(signal.SIGINT)
         assert human.wait() == 0

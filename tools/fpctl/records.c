@@ -24,7 +24,7 @@
 #define BOOLEAN(field) PUT(#field, json_boolean(it->field))
 #define ENDPOINT(field) PUT(#field, endpoint_json(&it->field))
 
-static const char *const ranks[] = {"normal", "imminent-peril", "emergency"};
+static const char *const ranks[] = {"normal", "imminent_peril", "emergency"};
 static const char *const deliveries[] = {"unicast", "broadcast", "held", "paused", "preempted"};
 
 /* A later dataplane's enumerators appear as numbers. */
@@ -177,12 +177,12 @@ static void add_interface(json_t *json, const void *record)
 
 static void add_call(json_t *json, const void *record)
 {
-	static const char *const modes[] = {"single", "cut-in", "dual",	 "multi",
+	static const char *const modes[] = {"single", "cut_in", "dual",	 "multi",
 					    "none",   "relay",	"opaque"};
 	static const char *const flags[] = {"queueing",	       "broadcast",	   "system",
-					    "temporary-group", "acknowledged",	   "override-grace",
-					    "end-to-end",      "mixed-protection", "unicast-only",
-					    "local-filter"};
+					    "temporary_group", "acknowledged",	   "override_grace",
+					    "end_to_end",      "mixed_protection", "unicast_only",
+					    "local_filter"};
 	const struct fp_call *it = record;
 
 	PUT("call", record_id(it->id));
@@ -211,9 +211,9 @@ static void add_call_status(json_t *json, const void *record)
 static void add_participant(json_t *json, const void *record)
 {
 	static const char *const flags[] = {
-		"queueing",	"receive-only", "originator",	   "anonymous", "hide-location",
-		"release-13",	"held",		"supervisor",	   "partner",	"arbitrator",
-		"secure-media", "secure-floor", "implicit-request"};
+		"queueing",	"receive_only", "originator",	   "anonymous", "hide_location",
+		"release_13",	"held",		"supervisor",	   "partner",	"arbitrator",
+		"secure_media", "secure_floor", "implicit_request"};
 	static const char *const latching[] = {"never", "first", "follow"};
 	const struct fp_participant *it = record;
 
@@ -231,7 +231,7 @@ static void add_participant(json_t *json, const void *record)
 
 static void add_participant_status(json_t *json, const void *record)
 {
-	static const char *const keys[] = {"media-in", "media-out", "floor-in", "floor-out"};
+	static const char *const keys[] = {"media_in", "media_out", "floor_in", "floor_out"};
 	const struct fp_participant_status *it = record;
 
 	NUMBER(worker);
@@ -322,7 +322,7 @@ static void add_floor_event(json_t *json, const void *record)
 {
 	static const char *const changes[] = {NULL,	 "granted", "denied", "queued",	 "dequeued",
 					      "revoked", "ended",   "idle",   "inactive"};
-	static const char *const ends[] = {NULL,	"released", "silent", "too-long",
+	static const char *const ends[] = {NULL,	"released", "silent", "too_long",
 					   "preempted", "revoked",  "left"};
 	const struct fp_floor_event *it = record;
 
@@ -349,8 +349,8 @@ static void add_floor_event(json_t *json, const void *record)
 
 static void add_call_event(json_t *json, const void *record)
 {
-	static const char *const changes[] = {NULL,   "call-started", "call-ended", "joined",
-					      "left", "rank-changed", "mapped",	    "unmapped"};
+	static const char *const changes[] = {NULL,   "call_started", "call_ended", "joined",
+					      "left", "rank_changed", "mapped",	    "unmapped"};
 	const struct fp_call_event *it = record;
 
 	PUT("time", time_json(it->time_ns));
@@ -383,7 +383,7 @@ static void add_events_lost(json_t *json, const void *record)
 	const struct fp_events_lost *it = record;
 
 	PUT("time", time_json(clock_read_ns(CLOCK_REALTIME)));
-	PUT("event", json_string("events-lost"));
+	PUT("event", json_string("events_lost"));
 	NUMBER(count);
 }
 

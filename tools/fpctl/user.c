@@ -46,7 +46,7 @@ static const char *obstacle(const json_t *leg)
 		return NULL;
 	if (!json_is_true(json_object_get(leg, "reachable")))
 		return "the next hop to its address does not answer ARP or neighbour discovery";
-	if (lists(leg, "flags", "secure-media") && !lists(leg, "keys", "media-out"))
+	if (lists(leg, "flags", "secure_media") && !lists(leg, "keys", "media_out"))
 		return "its media must be protected, and it has no key";
 	return NULL;
 }
