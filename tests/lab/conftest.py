@@ -12,6 +12,7 @@ import pytest
 from fplab.lab import Lab
 from fplab.options import Options
 from fplab.system import isolate
+from support.rig import Rig
 from support.sip import Phones
 
 LOG_LINES_SHOWN = 40
@@ -51,6 +52,13 @@ def start_lab():
 def phones(lab):
     """phones("unit1", "fire") gives a registered and affiliated Phone in the module's lab."""
     with contextlib.closing(Phones()) as made:
+        yield made
+
+
+@pytest.fixture
+def rig(lab):
+    """Makes calls through the API of the module's lab."""
+    with Rig() as made:
         yield made
 
 
