@@ -18,3 +18,7 @@ auth:
 
 store:
   file: /var/lib/floorplane/state.db
+
+# A JSON line for every call, talk burst and emergency.
+records:
+  file: /var/log/floorplane/records.jsonl
