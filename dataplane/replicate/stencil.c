@@ -66,8 +66,11 @@ typedef uint8_t word64 __attribute__((vector_size(64), may_alias, aligned(1)));
 static __rte_always_inline void copy_words(void *to, const void *from, size_t size, size_t width)
 {
 	width = RTE_MIN(width, size);
+
+	const size_t words = size / width;
+
 #pragma GCC unroll 8
-	for (size_t i = 0; i < size / width; i++) {
+	for (size_t i = 0; i < words; i++) {
 		if (width == sizeof(word64))
 			((word64 *)to)[i] = ((const word64 *)from)[i];
 		else if (width == sizeof(word32))
