@@ -88,6 +88,9 @@ static void record(const struct voice *voice, struct source *source, struct octe
 	struct amr_frame frames[AMR_FRAMES_MAX];
 	int count = amr_unpack(payload.data, payload.length, voice->octet_aligned, frames);
 
+	/* A system call on a bearer comes with no SDP of the talker's to give its packing. */
+	if (count < 0)
+		count = amr_unpack(payload.data, payload.length, !voice->octet_aligned, frames);
 	if (count < 0) {
 		source->burst.undecodable++;
 		return;
@@ -124,7 +127,7 @@ static void end_burst(const struct voice *voice, struct source *source)
 		      NUMBER("digest", burst->digest)),
 	       "heard %s: %u packets, %d lost%s%s", radio_shorten(voice->radio, source->user).text,
 	       burst->packets, (int)lost, burst->by_bearer ? ", by broadcast" : "",
-	       burst->undecodable ? ", not all of them AMR-WB as agreed" : "");
+	       burst->undecodable ? ", not all of them AMR-WB" : "");
 	source->burst = (struct burst){0};
 }
 
