@@ -13,8 +13,9 @@ from fplab.options import ROOT
 
 REQUEST, GRANTED, TAKEN, RELEASE, IDLE, REVOKE, POSITION = 0, 1, 2, 4, 5, 6, 9
 FIELDS = ("_ws.malformed", "ip.checksum.status", "udp.checksum.status", "sip.Method",
-          "rtcp.app.name", "rtcp.app.subtype", "rtp.ssrc", "ip.src", "frame.protocols")
+          "rtcp.app.name", "rtcp.app.subtype", "rtp.ssrc", "ip.src", "amr.wb.toc.ft")
 BAD = "0"
+BEST_MODE = "8"
 
 
 @pytest.fixture(scope="module")
@@ -34,11 +35,9 @@ def events(output):
 
 @pytest.fixture(scope="module")
 def frames(output):
-    # The radios' ports are random, so no dissector may claim a packet by its port alone.
     done = subprocess.run(
         ["tshark", "-n", "-r", output / "demo.pcap", "-T", "fields", "-E", "occurrence=f",
          "-o", "ip.check_checksum:TRUE", "-o", "udp.check_checksum:TRUE",
-         "-o", "amr.encoding.version:RFC 3267 BW-efficient", "-o", "amr.mode:Wideband AMR",
          *(word for field in FIELDS for word in ("-e", field))],
         capture_output=True, text=True, timeout=120, check=True)
     return [dict(zip(FIELDS, line.split("\t"))) for line in done.stdout.splitlines()]
@@ -64,7 +63,7 @@ def test_each_listener_has_a_recording(output, events):
 def test_tshark_finds_nothing_malformed_and_no_bad_checksum(frames):
     assert not [each for each in frames if each["_ws.malformed"]
                 or BAD in (each["ip.checksum.status"], each["udp.checksum.status"])]
-    assert any(":rtp:amr" in each["frame.protocols"] for each in frames)
+    assert {each["amr.wb.toc.ft"] for each in frames if each["rtp.ssrc"]} == {BEST_MODE}
     assert {"REGISTER", "INVITE", "ACK", "BYE"} <= {each["sip.Method"] for each in frames}
     assert {REQUEST, GRANTED, TAKEN, RELEASE, IDLE, REVOKE, POSITION} <= {
         int(each["rtcp.app.subtype"]) & 0x0F for each in frames if each["rtcp.app.name"] == "MCPT"}

@@ -13,11 +13,12 @@ from typing import Any
 from ..lab import Lab
 from ..network import BRIDGE
 from ..options import Options
+from ..radio import Event
 from ..system import LabError, isolate
 from . import cast, verdict
 from .capture import Capture
 from .screen import GREEN, RED, heading, paint
-from .timeline import Event, Timeline
+from .timeline import Timeline
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -40,8 +41,9 @@ def fpctl(command: str) -> Any:
 def play(output: Path, timeline: Timeline) -> tuple[list[Event], bool]:
     """Returns fpradio's events, and whether it got through the scene."""
     events = []
-    with (subprocess.Popen(["fpradio", "--json", cast.SCENE], cwd=output, text=True,
-                           stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as radios,
+    # Wireshark expects AMR-WB to be octet-aligned.
+    with (subprocess.Popen(["fpradio", "--json", "--octet-align=on", cast.SCENE], cwd=output,
+                           text=True, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as radios,
           (output / "events.jsonl").open("w") as log):
         try:
             for line in radios.stdout or ():

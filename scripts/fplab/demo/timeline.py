@@ -2,12 +2,11 @@
 """Tells the scene as it happens, from fpradio's events."""
 
 import textwrap
-from typing import Any
 
+from ..radio import Event
 from .cast import DISPATCHER, SPEECHES
 from .screen import CYAN, DIM, GREEN, RED, WIDTH, YELLOW, heading, listing, paint, short
 
-Event = dict[str, Any]
 NAME_WIDTH = 18
 INDENT = " " * (12 + NAME_WIDTH)
 
@@ -31,7 +30,8 @@ class Timeline:
             self._solo(event)
 
     def flush(self) -> None:
-        for words, events in sorted(self._chorus.items(), key=lambda item: item[1][-1]["time"]):
+        for words in sorted(self._chorus, key=lambda each: float(self._chorus[each][-1]["time"])):
+            events = self._chorus[words]
             self._line(events[-1], listing([each["radio"] for each in events]), words)
         self._chorus.clear()
 

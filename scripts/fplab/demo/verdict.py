@@ -3,9 +3,9 @@
 
 from dataclasses import dataclass
 
+from ..radio import Event
 from .cast import SPEECHES
 from .screen import listing, short, table
-from .timeline import Event
 
 
 @dataclass
