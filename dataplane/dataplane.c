@@ -41,9 +41,9 @@ static void tables_close(void)
 
 	calls_free();
 	TABLE_FOR_EACH(&bearers, bearer, name.node)
-	bearer_remove(bearer);
+		bearer_remove(bearer);
 	TABLE_FOR_EACH(&cells, cell, name.node)
-	cell_unset(cell);
+		cell_unset(cell);
 	api_commit();
 	reclaim_all();
 	while (events_take_reports() > 0)

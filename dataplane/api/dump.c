@@ -219,7 +219,7 @@ static void list_table(struct cursor *cursor, describe_fn *describe, const struc
 	struct named *name;
 
 	TABLE_FOR_EACH(table, name, node)
-	list(cursor, describe, name->id, 0);
+		list(cursor, describe, name->id, 0);
 }
 
 static void list_members(struct cursor *cursor, const struct call *call)
@@ -244,8 +244,7 @@ static void list_bearers(struct cursor *cursor, uint64_t id)
 	struct bearer *bearer;
 
 	cursor->step = IPC_DUMP_STEP_BYTES / FP_MESSAGE_MAX;
-	TABLE_FOR_EACH(&bearers, bearer, name.node)
-	{
+	TABLE_FOR_EACH(&bearers, bearer, name.node) {
 		if (id == 0 || id == bearer->name.id)
 			list_bearer(cursor, bearer);
 	}

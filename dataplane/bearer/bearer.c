@@ -120,8 +120,7 @@ static void review_listeners(void)
 {
 	struct participant *participant;
 
-	TABLE_FOR_EACH(&participants, participant, name.node)
-	{
+	TABLE_FOR_EACH(&participants, participant, name.node) {
 		if (participant->bearer != 0)
 			delivery_review(participant);
 	}
@@ -147,8 +146,7 @@ void bearers_tick(void)
 	struct area *area;
 	uint64_t now_ms = uptime_ms();
 
-	TABLE_FOR_EACH(&bearers, bearer, name.node)
-	{
+	TABLE_FOR_EACH(&bearers, bearer, name.node) {
 		cds_list_for_each_entry(area, &bearer->areas, in_bearer)
 			area_tick(area, now_ms);
 		if (!cds_list_empty(&bearer->areas))

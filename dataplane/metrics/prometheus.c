@@ -113,8 +113,7 @@ static void write_bearers(struct metrics_page *page)
 
 	for (const struct column *column = bearer_columns; column->name != NULL; column++) {
 		metrics_family(page, column->name, column->type, column->help);
-		TABLE_FOR_EACH(&bearers, bearer, name.node)
-		{
+		TABLE_FOR_EACH(&bearers, bearer, name.node) {
 			status_of_bearer(bearer, &status);
 			write_numbered(page, "bearer", status.bearer,
 				       column_value(column, &status));

@@ -136,7 +136,7 @@ void calls_free(void)
 	struct call *call;
 
 	TABLE_FOR_EACH(&calls, call, name.node)
-	call_remove(call);
+		call_remove(call);
 	call_destroy(lobby);
 	table_free(&calls);
 }

@@ -189,8 +189,7 @@ void neighbours_tick(uint64_t now_ms)
 	struct neighbour *neighbour;
 	unsigned int asked = 0;
 
-	TABLE_FOR_EACH(&neighbours.table, neighbour, node)
-	{
+	TABLE_FOR_EACH(&neighbours.table, neighbour, node) {
 		if (neighbour->ask_at_ms <= now_ms && asked++ < QUESTIONS_PER_TICK)
 			ask(neighbour, now_ms);
 	}
@@ -202,8 +201,7 @@ void neighbours_restart(void)
 
 	for (unsigned int i = 0; i < interface_count; i++)
 		solicit(&interfaces[i], &interfaces[i].address);
-	TABLE_FOR_EACH(&neighbours.table, neighbour, node)
-	{
+	TABLE_FOR_EACH(&neighbours.table, neighbour, node) {
 		if (neighbour->ask_at_ms != UINT64_MAX)
 			neighbour->ask_at_ms = 0;
 	}
@@ -238,6 +236,6 @@ void neighbours_free(void)
 	struct neighbour *neighbour;
 
 	TABLE_FOR_EACH(&neighbours.table, neighbour, node)
-	destroy(neighbour);
+		destroy(neighbour);
 	table_free(&neighbours.table);
 }

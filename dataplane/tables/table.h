@@ -48,7 +48,16 @@ void table_add_named(struct table *table, struct named *named, uint64_t id);
 /* Returns NULL if there is none. */
 struct named *table_find(const struct table *table, uint64_t id);
 
+static inline struct cds_lfht_iter table_start(const struct table *table)
+{
+	struct cds_lfht_iter position;
+
+	cds_lfht_first(table->lfht, &position);
+	return position;
+}
+
 /* Removing the present object is allowed. */
-#define TABLE_FOR_EACH(table, object, member)                                     \
-	for (struct cds_lfht_iter position, *once = &position; once; once = NULL) \
-		cds_lfht_for_each_entry((table)->lfht, &position, object, member)
+#define TABLE_FOR_EACH(table, object, member)                                                      \
+	for (struct cds_lfht_iter position = table_start(table);                                   \
+	     position.node && ((object) = container_of(position.node, typeof(*(object)), member)); \
+	     cds_lfht_next((table)->lfht, &position))
