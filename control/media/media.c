@@ -363,9 +363,11 @@ void media_statistics(struct media_statistics *statistics)
 	};
 }
 
-static int check_settings(struct conf *conf, void *value G_GNUC_UNUSED)
+static int check_settings(struct conf *conf, void *value)
 {
-	if (settings.last_port < settings.first_port + 2 * FP_PORT_STRIDE)
+	const struct settings *read = value;
+
+	if (read->last_port < read->first_port + 2 * FP_PORT_STRIDE)
 		return conf_fail(conf, "last-port must be at least %d above first-port",
 				 2 * FP_PORT_STRIDE);
 	return 0;
