@@ -150,6 +150,15 @@ void call_run(struct call *call)
 		leg_answer(call->originator, call->warning);
 }
 
+void call_pass_on(struct call *call, int status)
+{
+	static const int passed_on[] = {403, 404, 486, 488, 600, 603};
+
+	for (size_t i = 0; i < G_N_ELEMENTS(passed_on); i++)
+		if (status == passed_on[i])
+			call->refusal = status;
+}
+
 static void uninstall(struct call *call, enum call_end why)
 {
 	CALL_FOREACH_LEG(leg, call)

@@ -28,8 +28,8 @@ struct remote {
 struct party {
 	struct device *device;
 	const struct remote *remote;
-	const char
-		*user; /* the normalised MCPTT ID; for a server as a whole, the group it serves */
+	/* The normalised MCPTT ID; for a server as a whole, the group that it serves. */
+	const char *user;
 };
 
 static inline struct party party_of(struct device *device)
@@ -154,8 +154,7 @@ struct call_policy {
 	enum body_session session;
 	/* The present settings for a call to `target`, or NULL if there can be none any more. */
 	const struct group *(*rules)(const char *target);
-	/* Runs from the loop after legs have changed state. It answers callers and ends the call.
-	 */
+	/* Runs from the loop after legs have changed state, to answer callers or end the call. */
 	void (*review)(struct call *call);
 	/* An invited party rings or refuses. May be NULL. */
 	void (*responded)(struct leg *leg, const struct sip_message *response);
@@ -214,6 +213,9 @@ void call_note_change(struct call *call);
 /* Enters CALL_RUNNING, and answers the initiator if it waits. */
 void call_run(struct call *call);
 
+/* Gives a callee's refusal to callers if the call fails, unless they would misread its status. */
+void call_pass_on(struct call *call, int status);
+
 /* Describe the call, or a leg, to the dataplane again. */
 void call_refresh(struct call *call);
 void leg_refresh(struct leg *leg);
@@ -245,8 +247,7 @@ struct leg *call_invite(struct call *call, const struct party *party);
 /* Admits a leg that is LEG_CALLING. Its answer leaves when the dataplane has it. */
 void leg_answer(struct leg *leg, int warning);
 
-/* Takes it out of its call by whatever its state calls for. That frees it, unless its line stands.
- */
+/* Takes it out of its call as its state calls for. That frees it, unless its line stands. */
 void leg_leave(struct leg *leg, enum call_end why);
 
 /* Moves a joined leg to another open call, without its claim to the floor, and tells the party. */

@@ -158,7 +158,7 @@ static bool has_hung(const struct call *call)
 {
 	uint32_t hang_time_ms = call->rules->hang_time_ms;
 
-	return hang_time_ms != 0 && call->floor_control && call->phase == CALL_RUNNING &&
+	return hang_time_ms != 0 && call->phase == CALL_RUNNING &&
 	       clock_ms() - call->running_ms >= hang_time_ms / 2;
 }
 

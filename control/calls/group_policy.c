@@ -222,11 +222,18 @@ static void review(struct call *call)
 		call_end(call, END_TOO_FEW);
 }
 
+static void responded(struct leg *leg, const struct sip_message *response)
+{
+	if (leg->required && leg->call->rules->abandon_without_required)
+		call_pass_on(leg->call, response->status);
+}
+
 static const struct call_policy prearranged = {
 	.name = "prearranged",
 	.session = BODY_SESSION_PREARRANGED,
 	.rules = find_rules,
 	.review = review,
+	.responded = responded,
 };
 
 static const struct call_policy chat = {

@@ -4,6 +4,7 @@
 #include "control/auth/security.h"
 #include "control/calls/private.h"
 #include "lib/base/clock.h"
+#include "lib/base/log.h"
 
 #include <errno.h>
 
@@ -220,6 +221,13 @@ void leg_update(struct leg *leg)
 
 static void join(struct leg *leg)
 {
+	const struct call *call = leg->call;
+
+	if (leg->media.codec.payload_type != call->codec.payload_type)
+		log_warning(
+			"%s asks for payload type %u in %s, whose voice has %u and is not rewritten",
+			leg->line->party.user, leg->media.codec.payload_type, call_scope(call),
+			call->codec.payload_type);
 	set_state(leg, LEG_JOINED);
 	precedence_review(leg->line->party.device);
 	TELL_CALL_OBSERVERS(leg_joined, leg);

@@ -40,19 +40,14 @@ static void report_progress(const struct call *call, int status)
 		sip_session_answer(call->originator->line->session, status, NULL);
 }
 
-/* Statuses that the caller would take as being about its own request are not passed on. */
 static void responded(struct leg *leg, const struct sip_message *response)
 {
-	static const int passed_on[] = {403, 404, 486, 488, 600, 603};
-
 	if (response->status == 180)
 		report_progress(leg->call, 180);
 	if (response->status < 300)
 		return;
 	leg->call->warning = sip_message_warning(response);
-	for (size_t i = 0; i < G_N_ELEMENTS(passed_on); i++)
-		if (response->status == passed_on[i])
-			leg->call->refusal = response->status;
+	call_pass_on(leg->call, response->status);
 }
 
 static const struct call_policy private_call = {

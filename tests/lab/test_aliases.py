@@ -6,13 +6,14 @@ import pytest
 from fplab.options import Options
 from support import sip_bodies as bodies
 from support.service import aliases_of, entry, expect_status, fetch, groups_of
-from support.sip import TAKEN, accepted, assert_audible, uri
+from support.sip import DENY, TAKEN, accepted, assert_audible, uri
 from support.wire import Floor
 
 CREW = ["ann", "bob", "eve", "chief", "shy"]
 LAB = Options(directory={
     "users": [*(entry(name, allow=["private-call"]) for name in ("ann", "bob", "eve", "caller")),
-              entry("chief", allow=["take-over-alias"]), entry("shy", hide_location=True)],
+              entry("chief", allow=["take-over-alias", "broadcast", "private-call", "emergency"]),
+              entry("shy", hide_location=True)],
     "groups": [entry("chat", type="chat", members=CREW),
                entry("command", members=["caller", "medic", "driver"])],
     "aliases": [entry("medic", users=CREW), entry("newest", users=CREW, policy="latest"),
@@ -119,6 +120,17 @@ def test_a_group_call_to_an_alias_reaches_its_holders(phones, holder):
     first.expect("BYE")
 
 
+def test_a_broadcast_to_an_alias(phones, holder):
+    ann = holder("ann", "medic")
+    wish = {"session": "prearranged", "broadcast": True}
+    assert phones("caller").call("medic", **wish).response.outcome == (403, 119)
+    talker = accepted(phones("chief").call("medic", **wish))
+    leg = ann.incoming().joined()
+    leg.press(DENY)
+    assert_audible(talker, leg)
+    leg.expect("BYE")
+
+
 def test_a_group_call_to_an_alias_is_refused(phones, holder):
     caller = phones("caller")
     assert caller.call("medic", session="prearranged").response.status == 480
@@ -152,6 +164,17 @@ def test_a_private_call_to_an_alias_goes_to_the_holder_of_its_policy(phones, hol
                                   called_alias=alias))
     leg = holders[chosen].incoming().joined()
     assert leg.invite.info.called_alias == uri(alias)
+    assert_audible(talker, leg)
+
+
+def test_an_emergency_private_call_from_one_alias_to_another(holder):
+    chief, ann = holder("chief", "driver"), holder("ann", "medic")
+    talker = accepted(chief.call(None, bodies.recipients("medic"), session="private",
+                                 alias="driver", emergency=True))
+    leg = ann.incoming().joined()
+    told = leg.invite.info
+    assert (told.emergency, told.alias, told.called_alias) == (True, uri("driver"), uri("medic"))
+    assert talker.response.info.called_party == ann.user
     assert_audible(talker, leg)
 
 

@@ -37,7 +37,8 @@ LAB = Options(
             group("proceed", members=NEEDS_CAT, required_timeout="300ms"),
             group("abandon", members=NEEDS_CAT, required_timeout="300ms",
                   required_action="abandon"),
-            group("patient", members=NEEDS_CAT, required_timeout="30s"),
+            group("patient", members=NEEDS_CAT, required_timeout="30s",
+                  required_action="abandon"),
             group("two-to-start", min_to_start=2), group("three", min_participants=3),
             group("quorum", min_affiliated=3), group("led", end_with_initiator=True),
             group("hang", hang_time="400ms"), group("brief", max_duration="1s")]},
@@ -262,6 +263,13 @@ def test_acknowledged_setup_abandons(phones):
     cat.incoming().expect("CANCEL")
 
 
+def test_the_refusal_of_a_required_member_is_passed_on(phones):
+    cat = phones("cat", "patient")
+    call = phones("ann", "patient").invite("patient", session="prearranged")
+    cat.incoming().answer(486)
+    assert call.finish().response.outcome == (486, 112)
+
+
 def test_too_few_accept(phones):
     ann, bob = phones("ann", "two-to-start"), phones("bob", "two-to-start", auto_answer=True)
     cat = phones("cat", "two-to-start")
@@ -363,3 +371,14 @@ def test_broadcast_to_several_groups_leaves_their_calls_alone(phones):
     assert_audible(call, *legs)
     assert_released(call, *legs)
     assert_audible(*map(entered, chatting))
+
+
+def test_broadcast_to_a_list_of_users(phones):
+    ann, bob = phones("ann", auto_answer=True), phones("bob", auto_answer=True)
+    users = bodies.recipients("ann", "bob")
+    assert prearranged(phones("cat"), None, users, broadcast=True).response.outcome == (403, 119)
+    call = accepted(prearranged(phones("chief"), None, users, broadcast=True))
+    legs = invited(ann), invited(bob)
+    legs[0].press(DENY)
+    assert_audible(call, *legs)
+    assert_released(call, *legs)

@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: BSD-3-Clause
 """Private and first-to-answer calls."""
 
+import contextlib
+import time
+
 import pytest
 
 from fplab.options import Options
@@ -8,7 +11,7 @@ from support import fpctl
 from support import sip_bodies as bodies
 from support.calls import IMPLICIT, assert_released, entered, invited, ring, settle
 from support.service import entry
-from support.sip import GRANTED, accepted, assert_audible
+from support.sip import GRANTED, Phones, accepted, assert_audible
 
 PRIVATE = ["private-call"]
 AUTO, MANUAL = {"Answer-Mode": "Auto"}, {"Answer-Mode": "Manual"}
@@ -163,3 +166,18 @@ def test_release_by_the_operator(phones):
     assert (known["kind"], known["state"]) == ("private", "joined")
     fpctl.text("end", "call", known["call"])
     assert_released(call, bob.incoming())
+
+
+def test_release_by_silence_and_by_maximum_duration(start_lab):
+    start_lab(Options(directory=DIRECTORY, control_config={
+        "calls": {"private": {"hang-time": "1s", "max-duration": "3s"}}}))
+    with contextlib.closing(Phones()) as phones:
+        ann, bob = phones("ann"), phones("bob", auto_answer=True)
+        busy, *silent = ((accepted(ring(ann, "bob", floor=floor).finish()), bob.incoming())
+                         for floor in (False, False, True))
+        while not ann.received("BYE", lambda each: each["Call-ID"] == busy[0].call_id):
+            busy[0].talk(1)
+            time.sleep(0.02)
+        reasons = [{leg.expect("BYE").info.release_reason for leg in legs}
+                   for legs in (busy, *silent)]
+        assert reasons == [{"private-call-expiry"}, {None}, {None}]
