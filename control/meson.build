@@ -1,5 +1,5 @@
 # Each folder appends to these.
-control_sources = files('barrier.c', 'config.c', 'loop.c')
+control_sources = files('barrier.c', 'config.c', 'loop.c', 'record.c')
 control_deps = [
   base_dep,
   bodies_dep,

@@ -101,8 +101,8 @@ static struct leg *accept_invite(struct attempt *attempt, struct call *call)
 		choose_codec(body_sdp_find(attempt->offer, BODY_AUDIO, 0), call);
 
 	if (codec == NULL) {
-		fault_refuse(attempt->request,
-			     (struct fault){488, "the codec of the call is not offered"});
+		sip_reject(attempt->request,
+			   sip_fault(488, "the codec of the call is not offered"));
 		return NULL;
 	}
 
@@ -120,8 +120,8 @@ static struct leg *accept_refer(struct attempt *attempt, struct call *call)
 	struct leg *leg = standing_leg_for(attempt->line, call);
 
 	if (leg == NULL)
-		fault_refuse(attempt->request,
-			     (struct fault){488, "the session has no idle media for this call"});
+		sip_reject(attempt->request,
+			   sip_fault(488, "the session has no idle media for this call"));
 	else
 		sip_respond(attempt->request, 200,
 			    &(struct sip_content){.fields = SIP_FIELDS({"Refer-Sub", "false"})});

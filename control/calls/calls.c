@@ -63,11 +63,16 @@ char *session_name(char name[CALL_NAME_SIZE], const char *uri)
 	return name;
 }
 
+struct call *call_by_name(const char *name)
+{
+	return g_hash_table_lookup(calls.by_name, name);
+}
+
 struct call *call_by_session(const char *uri)
 {
 	char name[CALL_NAME_SIZE];
 
-	return g_hash_table_lookup(calls.by_name, session_name(name, uri));
+	return call_by_name(session_name(name, uri));
 }
 
 bool is_session_identity(const char *uri)

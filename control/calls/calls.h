@@ -55,6 +55,7 @@ void calls_set_remotes(const struct remote *(*find)(const char *domain));
 /* Each returns NULL if there is none. call_to() takes any spelling of a group or alias. */
 struct call *call_by_id(uint64_t id);
 struct call *call_to(const char *target);
+struct call *call_by_name(const char *name);
 struct call *call_by_session(const char *uri);
 struct leg *leg_by_id(uint64_t id);
 struct line *line_by_id(uint64_t id);

@@ -8,14 +8,6 @@
 
 #define BROADCAST_GROUPS_MAX 256
 
-/* The status and warning of a refusal; all zero for none. */
-struct verdict {
-	int status;
-	int warning;
-};
-
-static const struct verdict allowed;
-
 int group_affiliate(const struct party *party, const char *target)
 {
 	const struct group *group = service_group(target);
@@ -35,70 +27,71 @@ static bool is_urgent(const struct attempt *attempt)
 	return attempt->info->emergency == BODY_TRUE || attempt->info->imminent_peril == BODY_TRUE;
 }
 
-static struct verdict judge_group(const struct attempt *attempt, const struct group *group)
+static struct sip_fault judge_group(const struct attempt *attempt, const struct group *group)
 {
 	if (group == NULL)
-		return (struct verdict){404, 113};
+		return sip_coded_fault(404, 113);
 	if (group->disabled)
-		return (struct verdict){403, 115};
+		return sip_coded_fault(403, 115);
 	if (service_member(group, attempt->party.user) == NULL)
-		return (struct verdict){403, 116};
+		return sip_coded_fault(403, 116);
 	if (group->type == GROUP_PREARRANGED && attempt->info->session == BODY_SESSION_CHAT &&
 	    !is_session_identity(attempt->request->uri))
-		return (struct verdict){404, 117};
+		return sip_coded_fault(404, 117);
 	if (service_regrouped(group->id) != NULL)
-		return (struct verdict){403, 148};
+		return sip_coded_fault(403, 148);
 	if (group->preconfigured_only)
-		return (struct verdict){403, 167};
+		return sip_coded_fault(403, 167);
 	if (group->partner != NULL)
-		return (struct verdict){404, 142};
-	return allowed;
+		return sip_coded_fault(404, 142);
+	return SIP_NO_FAULT;
 }
 
-static struct verdict judge_member(const struct attempt *attempt, const struct group *group,
-				   bool starts)
+static struct sip_fault judge_member(const struct attempt *attempt, const struct group *group,
+				     bool starts)
 {
 	const struct party *party = &attempt->party;
 	const struct member *member = service_member(group, party->user);
 	bool urgent = is_urgent(attempt);
 
 	if (group->type == GROUP_SYSTEM && starts)
-		return party_may(party, RIGHT_SYSTEM_CALL) ? allowed : (struct verdict){403, 119};
+		return party_may(party, RIGHT_SYSTEM_CALL) ? SIP_NO_FAULT
+							   : sip_coded_fault(403, 119);
 	if (group->type == GROUP_CHAT) {
 		if (!party_may(party, RIGHT_CHAT_CALL) && !urgent)
-			return (struct verdict){403, 108};
-		return member->may_join ? allowed : (struct verdict){403, 121};
+			return sip_coded_fault(403, 108);
+		return member->may_join ? SIP_NO_FAULT : sip_coded_fault(403, 121);
 	}
 	if (!party_may(party, RIGHT_PREARRANGED_CALL) && !urgent)
-		return (struct verdict){403, 109};
+		return sip_coded_fault(403, 109);
 	if (party->device != NULL && !urgent && !service_is_affiliated(party->device, group->id))
-		return (struct verdict){403, 120};
+		return sip_coded_fault(403, 120);
 	if (starts ? !member->may_start : !member->may_join)
-		return (struct verdict){403, starts ? 119 : 121};
-	return allowed;
+		return sip_coded_fault(403, starts ? 119 : 121);
+	return SIP_NO_FAULT;
 }
 
-static struct verdict judge(const struct attempt *attempt, const char *target,
-			    const struct call *call)
+static struct sip_fault judge(const struct attempt *attempt, const char *target,
+			      const struct call *call)
 {
 	const struct alias *alias = directory_alias(service_directory(), target);
 	const struct group *group = service_group(target);
 	const struct party *party = &attempt->party;
-	struct verdict verdict = allowed;
+	struct sip_fault fault = SIP_NO_FAULT;
 
 	if (alias == NULL)
-		verdict = judge_group(attempt, group);
+		fault = judge_group(attempt, group);
 	else if (!party_may(party, RIGHT_PREARRANGED_CALL))
-		verdict = (struct verdict){403, 109};
+		fault = sip_coded_fault(403, 109);
 	else if (!party_may_call_alias(party, alias) &&
 		 (call == NULL || !service_holds_alias(party->user, target)))
-		verdict = (struct verdict){403, 119};
-	if (verdict.status == 0 && alias == NULL)
-		verdict = judge_member(attempt, group, call == NULL);
-	if (verdict.status == 0 && party->device != NULL && !is_urgent(attempt) &&
+		fault = sip_coded_fault(403, 119);
+	if (fault.status == 0 && alias == NULL)
+		fault = judge_member(attempt, group, call == NULL);
+	if (fault.status == 0 && party->device != NULL && !is_urgent(attempt) &&
 	    group_calls_exhausted(party->device, call))
-		verdict = (struct verdict){486, 103};
-	return verdict;
+		fault = sip_coded_fault(486, 103);
+	return fault;
 }
 
 /* The leg of the lowest priority, if that is below the newcomer's. */
@@ -188,25 +181,25 @@ static void start(struct attempt *attempt, const char *target, bool broadcast)
 	group_gather(call);
 }
 
-static struct verdict judge_broadcast(const struct attempt *attempt)
+static struct sip_fault judge_broadcast(const struct attempt *attempt)
 {
 	if (!party_may(&attempt->party, RIGHT_BROADCAST))
-		return (struct verdict){403, 119};
+		return sip_coded_fault(403, 119);
 	if (attempt->targets.count > BROADCAST_GROUPS_MAX)
-		return (struct verdict){413, 0};
+		return sip_coded_fault(413, 0);
 	for (size_t i = 0; i < attempt->targets.count; i++) {
 		const struct group *group = service_group(attempt->targets.items[i]);
 
 		if (group == NULL)
-			return (struct verdict){404, 113};
+			return sip_coded_fault(404, 113);
 		if (group->disabled)
-			return (struct verdict){403, 115};
+			return sip_coded_fault(403, 115);
 		if (group->preconfigured_only)
-			return (struct verdict){403, 167};
+			return sip_coded_fault(403, 167);
 		if (group->partner == NULL && service_member(group, attempt->party.user) == NULL)
-			return (struct verdict){403, 116};
+			return sip_coded_fault(403, 116);
 	}
-	return allowed;
+	return SIP_NO_FAULT;
 }
 
 /* A broadcast needs a group of its own if it is for several, or beside a group's ordinary call. */
@@ -235,40 +228,31 @@ static void start_in_formed_group(struct attempt *attempt, const struct group *g
 
 static void broadcast_to_groups(struct attempt *attempt)
 {
-	struct verdict verdict = judge_broadcast(attempt);
-
-	if (verdict.status != 0) {
-		sip_refuse(attempt->request, verdict.status, verdict.warning);
-		return;
-	}
-
-	start_in_formed_group(attempt, service_form_group(attempt->targets, (struct body_list){0}));
+	if (!sip_reject(attempt->request, judge_broadcast(attempt)))
+		start_in_formed_group(attempt,
+				      service_form_group(attempt->targets, (struct body_list){0}));
 }
 
-static struct verdict judge_users(const struct attempt *attempt)
+static struct sip_fault judge_users(const struct attempt *attempt)
 {
 	bool broadcast = attempt->info->broadcast == BODY_TRUE;
 
 	if (attempt->party.device == NULL ||
 	    !party_may(&attempt->party, broadcast ? RIGHT_BROADCAST : RIGHT_REGROUP))
-		return (struct verdict){403, broadcast ? 119 : 160};
+		return sip_coded_fault(403, broadcast ? 119 : 160);
 	if (attempt->targets.count > REGROUP_SIZE_MAX)
-		return (struct verdict){413, 0};
+		return sip_coded_fault(413, 0);
 	for (size_t i = 0; i < attempt->targets.count; i++)
 		if (directory_user(service_directory(), attempt->targets.items[i]) == NULL)
-			return (struct verdict){404, 145};
-	return allowed;
+			return sip_coded_fault(404, 145);
+	return SIP_NO_FAULT;
 }
 
 /* A user regroup that lasts for one call. */
 static void call_users(struct attempt *attempt)
 {
-	struct verdict verdict = judge_users(attempt);
-
-	if (verdict.status != 0) {
-		sip_refuse(attempt->request, verdict.status, verdict.warning);
+	if (sip_reject(attempt->request, judge_users(attempt)))
 		return;
-	}
 
 	size_t count = attempt->targets.count;
 	g_autofree const char **users = g_new(const char *, count + 1);
@@ -282,23 +266,21 @@ static void call_users(struct attempt *attempt)
 static void call_one(struct attempt *attempt, const char *target)
 {
 	struct call *call = call_to(target);
-	struct verdict verdict = judge(attempt, target, call);
+	struct sip_fault fault = judge(attempt, target, call);
 	const struct group *rules = scope_rules(target);
 	bool broadcast = attempt->info->broadcast == BODY_TRUE && call == NULL;
 
-	if (verdict.status == 0 && broadcast && !rules->broadcast &&
+	if (fault.status == 0 && broadcast && !rules->broadcast &&
 	    !party_may(&attempt->party, RIGHT_BROADCAST))
-		verdict = (struct verdict){403, 119};
-	if (verdict.status != 0)
-		sip_refuse(attempt->request, verdict.status, verdict.warning);
-	else if (!urgency_permits(attempt->request, &attempt->party, target, attempt->info, true))
+		fault = sip_coded_fault(403, 119);
+	if (sip_reject(attempt->request, fault) ||
+	    !urgency_permits(attempt->request, &attempt->party, target, attempt->info, true))
 		return;
-	else if (call != NULL)
+	if (call != NULL)
 		join(attempt, call);
 	else if (rules->type == GROUP_PREARRANGED && !is_urgent(attempt) &&
 		 !group_has_quorum(target, rules))
-		fault_refuse(attempt->request,
-			     (struct fault){480, "too few members are affiliated"});
+		sip_reject(attempt->request, sip_fault(480, "too few members are affiliated"));
 	else
 		start(attempt, target, broadcast);
 }

@@ -84,15 +84,13 @@ void line_end(struct line *line, enum call_end why)
 
 bool line_accept(struct line *line, struct sip_message *request, const struct call *call)
 {
-	struct fault fault = offer_take(line, request, call);
+	struct sip_fault fault = offer_take(line, request, call);
 	char token[SIP_TOKEN_SIZE];
 	g_autofree char *name = call != NULL ? g_strdup(call->name)
 					     : g_strconcat("session-", sip_token(token), NULL);
 
 	line->unanswered = true;
-	if (fault.status != 0)
-		fault_refuse(request, fault);
-	else
+	if (!sip_reject(request, fault))
 		line->session = sip_session_accept(request, name, &line_handlers, line);
 	if (line->session != NULL)
 		return true;
@@ -125,7 +123,7 @@ static void send_invitation(void *context)
 	struct line *line = context;
 	struct leg *leg = line->legs;
 	const struct party *party = &line->party;
-	struct fault fault = offer_prepare(leg);
+	struct sip_fault fault = offer_prepare(leg);
 	struct description description;
 	struct invitation invitation;
 
@@ -163,7 +161,7 @@ static void commit_legs(struct line *line)
 /* An answer cannot be refused, so a bad one ends the line. Returns whether the line is left. */
 static bool take_answer(struct line *line, const struct sip_message *message)
 {
-	struct fault fault = answer_take(line, message);
+	struct sip_fault fault = answer_take(line, message);
 
 	if (fault.status == 0)
 		return true;
@@ -257,14 +255,8 @@ static void offered(void *owner, struct sip_message *request)
 	if (indicates &&
 	    !urgency_permits(request, &line->party, call_scope(leg->call), body->info, false))
 		return;
-
-	struct fault fault =
-		body->sdp != NULL ? offer_take(line, request, line->legs->call) : (struct fault){0};
-
-	if (fault.status != 0) {
-		fault_refuse(request, fault);
+	if (body->sdp != NULL && sip_reject(request, offer_take(line, request, line->legs->call)))
 		return;
-	}
 	line->answer_in_ack = invite && body->sdp == NULL;
 	commit_legs(line);
 	if (indicates)

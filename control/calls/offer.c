@@ -11,20 +11,9 @@
 
 #define RELEASE_13_PRIORITY_MAX 9 /* such a client reads one digit */
 
-static const struct fault no_fault;
-
-static struct fault unacceptable(const char *reason)
+static struct sip_fault unacceptable(const char *reason)
 {
-	return (struct fault){reason != NULL ? 488 : 0, reason};
-}
-
-void fault_refuse(struct sip_message *request, struct fault fault)
-{
-	sip_respond(request, fault.status,
-		    &(struct sip_content){
-			    .fields = SIP_FIELDS({"Retry-After", fault.status == 503 ? "1" : NULL}),
-			    .reason = fault.reason,
-		    });
+	return sip_fault(reason != NULL ? 488 : 0, reason);
 }
 
 static struct security_terms terms_of(const struct leg *leg, const struct call *call)
@@ -41,21 +30,21 @@ static struct security_terms terms_of(const struct leg *leg, const struct call *
 }
 
 /* Keeps the port, and the address too while that is right for the party. */
-static struct fault choose_local(struct leg *leg, const struct fp_endpoint *remote)
+static struct sip_fault choose_local(struct leg *leg, const struct fp_endpoint *remote)
 {
 	struct fp_endpoint local;
 	int error;
 
 	if (leg->media.local.family == remote->family)
-		return no_fault;
+		return SIP_NO_FAULT;
 	error = media_choose_local(remote, &local);
 	if (error == -ENETUNREACH)
 		return unacceptable("the dataplane has no route to that address");
 	if (error < 0)
-		return (struct fault){503, error == -EPIPE ? "the dataplane is away"
-							   : "that address has used up the ports"};
+		return sip_fault(503, error == -EPIPE ? "the dataplane is away"
+						      : "that address has used up the ports");
 	leg->media.local = local;
-	return no_fault;
+	return SIP_NO_FAULT;
 }
 
 /* Speech is relayed unchanged, so the nearer to what the others use, the better. */
@@ -113,18 +102,18 @@ static const char *refuse_pair(const struct leg *leg, struct pair pair,
 		       ?: auth_refuse_media(message, &pair.floor->endpoint);
 }
 
-static struct fault take_pair(struct leg *leg, struct pair pair, const struct call *call)
+static struct sip_fault take_pair(struct leg *leg, struct pair pair, const struct call *call)
 {
 	struct leg_media *media = &leg->media;
 	struct security_terms terms = terms_of(leg, call);
 
 	if (pair.audio == NULL) {
 		media->audio = media->floor = (struct fp_endpoint){0};
-		return no_fault;
+		return SIP_NO_FAULT;
 	}
 
 	struct fp_endpoint local = media->local;
-	struct fault fault = choose_local(leg, &pair.audio->endpoint);
+	struct sip_fault fault = choose_local(leg, &pair.audio->endpoint);
 
 	if (fault.status == 0)
 		fault = unacceptable(
@@ -141,14 +130,14 @@ static struct fault take_pair(struct leg *leg, struct pair pair, const struct ca
 	/* SRTCP is keyed to the SSRC, which must then be the dataplane's choice. */
 	if (security_participant_flags(media->security) & FP_PARTICIPANT_SECURE_FLOOR)
 		media->options.floor_ssrc = 0;
-	return no_fault;
+	return SIP_NO_FAULT;
 }
 
-static struct fault take_pairs(struct line *line, const struct sip_message *message,
-			       const struct call *call)
+static struct sip_fault take_pairs(struct line *line, const struct sip_message *message,
+				   const struct call *call)
 {
 	const struct body_sdp *sdp = message->body->sdp;
-	struct fault fault = no_fault;
+	struct sip_fault fault = SIP_NO_FAULT;
 	size_t index = 0;
 
 	for (struct leg *leg = line->legs; leg != NULL && fault.status == 0; leg = leg->next)
@@ -159,7 +148,7 @@ static struct fault take_pairs(struct line *line, const struct sip_message *mess
 	return fault;
 }
 
-struct fault answer_take(struct line *line, const struct sip_message *message)
+struct sip_fault answer_take(struct line *line, const struct sip_message *message)
 {
 	const struct body_media *audio = body_sdp_find(message->body->sdp, BODY_AUDIO, 0);
 
@@ -190,8 +179,8 @@ static bool offers_pair(const struct body_sdp *sdp, size_t index)
 }
 
 /* Each further pair of lines is a leg for another call, which makes the line a standing one. */
-struct fault offer_take(struct line *line, const struct sip_message *message,
-			const struct call *call)
+struct sip_fault offer_take(struct line *line, const struct sip_message *message,
+			    const struct call *call)
 {
 	const struct body_sdp *sdp = message->body->sdp;
 	bool was_standing = line->standing;
@@ -206,18 +195,18 @@ struct fault offer_take(struct line *line, const struct sip_message *message,
 	}
 	line->private_hop = auth_hop_is_private(message);
 
-	struct fault fault = take_pairs(line, message, call);
+	struct sip_fault fault = take_pairs(line, message, call);
 
 	if (fault.status == 0) {
 		note_layout(line, sdp);
-		return no_fault;
+		return SIP_NO_FAULT;
 	}
 	line->standing = was_standing;
 	legs_free(&last->next, END_FAILED);
 	return fault;
 }
 
-struct fault offer_prepare(struct leg *leg)
+struct sip_fault offer_prepare(struct leg *leg)
 {
 	struct line *line = leg->line;
 	const struct device *device = line->party.device;
@@ -231,7 +220,7 @@ struct fault offer_prepare(struct leg *leg)
 	leg->media.protect_floor = call->floor_control && call->rules->protect_floor;
 
 	struct security_terms terms = terms_of(leg, call);
-	struct fault fault = unacceptable(security_offer(&leg->media.security, &terms));
+	struct sip_fault fault = unacceptable(security_offer(&leg->media.security, &terms));
 
 	if (fault.status != 0)
 		return fault;
@@ -324,8 +313,7 @@ static void set_version(struct line *line, struct body_sdp *sdp)
 {
 	struct body_text text;
 
-	if (body_write(&(struct body){.sdp = sdp}, &text) < 0)
-		g_error("no memory for a session description");
+	body_write(&(struct body){.sdp = sdp}, &text);
 
 	uint32_t hash = g_str_hash(text.data);
 

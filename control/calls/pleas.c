@@ -2,6 +2,7 @@
 
 /* The pleas that stand, their records in the store, and the ranks that follow from them. */
 #include "control/calls/private.h"
+#include "control/record.h"
 #include "control/store/store.h"
 #include "lib/base/clock.h"
 
@@ -56,8 +57,7 @@ enum fp_rank urgency_of(const char *scope)
 	return rank_of(scope, NULL);
 }
 
-/* A user whose alert stands is treated as in emergency, and so is a call while that user is in it.
- */
+/* A user whose alert stands counts as in emergency, and so does a call with that user in it. */
 enum fp_rank leg_rank(const struct leg *leg)
 {
 	if (leg->call == NULL)
@@ -100,8 +100,7 @@ enum fp_rank call_rank(const struct call *call)
 
 struct call *scope_call(const char *scope)
 {
-	return g_hash_table_lookup(calls.by_target, scope)
-		       ?: g_hash_table_lookup(calls.by_name, scope);
+	return g_hash_table_lookup(calls.by_target, scope) ?: call_by_name(scope);
 }
 
 const struct group *scope_rules(const char *scope)
@@ -242,7 +241,7 @@ static json_t *save(const char *key)
 
 static void load_location(struct body_location *location, json_t *record)
 {
-	const char *cell = json_string_value(json_object_get(record, "cell"));
+	const char *cell = record_text(record, "cell");
 	int latitude, longitude;
 
 	*location = (struct body_location){.emergency = true};
@@ -263,7 +262,7 @@ static int load(const char *key, json_t *record)
 
 	struct news news = {.scope = words[1], .before = urgency_of(words[1])};
 	struct plea *old = plea_find(kind, words[1], words[2]);
-	uint64_t expires_ms = json_integer_value(json_object_get(record, "expires_ms"));
+	uint64_t expires_ms = record_number(record, "expires_ms");
 
 	if (record != NULL)
 		load_location(&put(kind, words[1], words[2], expires_ms)->location, record);

@@ -111,23 +111,16 @@ void line_changed(struct line *line);
 
 /* offer.c */
 
-struct fault {
-	int status; /* 0 for none */
-	const char *reason;
-};
-
-void fault_refuse(struct sip_message *request, struct fault fault);
-
 /*
  * Each takes the SDP of a message for all the line's legs. An offer may add legs. `call` is the one
  * that the first leg is in or about to enter, or NULL.
  */
-struct fault offer_take(struct line *line, const struct sip_message *message,
-			const struct call *call);
-struct fault answer_take(struct line *line, const struct sip_message *message);
+struct sip_fault offer_take(struct line *line, const struct sip_message *message,
+			    const struct call *call);
+struct sip_fault answer_take(struct line *line, const struct sip_message *message);
 
 /* Chooses ports and keys for our first offer. */
-struct fault offer_prepare(struct leg *leg);
+struct sip_fault offer_prepare(struct leg *leg);
 
 struct description {
 	struct body_sdp sdp;

@@ -1,182 +1,72 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 
-/* Calls and lines as JSON. Enumerations are stored as numbers, so they only ever grow at the end.
- */
+/* Calls and lines as JSON. Enumerations are stored as numbers, so they grow only at the end. */
 #include "control/calls/snapshot.h"
 
 #include "control/auth/security.h"
 #include "control/calls/private.h"
+#include "control/record.h"
 
 #include <errno.h>
 #include <string.h>
 
-enum field_type {
-	NUMBER,
-	TEXT, /* an owned string, or NULL */
-	CHARS,
-	ENDPOINT,
-};
+#define CALL(member) CONF_AT(struct call, member)
+#define LINE(member) CONF_AT(struct line, member)
+#define LEG(member) CONF_AT(struct leg, member)
 
-/* A member that is stored as it is. Zero, NULL and empty are left out of the record. */
-struct field {
-	const char *key;
-	enum field_type type;
-	size_t offset;
-	size_t size;
-	uint64_t max; /* of a number */
-};
-
-#define CALL(key, type, member, ...)                                                        \
-	{                                                                                   \
-		key, type, offsetof(struct call, member), CONF_SIZEOF(struct call, member), \
-			__VA_ARGS__                                                         \
-	}
-#define LINE(key, type, member, ...)                                                        \
-	{                                                                                   \
-		key, type, offsetof(struct line, member), CONF_SIZEOF(struct line, member), \
-			__VA_ARGS__                                                         \
-	}
-#define LEG(key, type, member, ...)                                                       \
-	{                                                                                 \
-		key, type, offsetof(struct leg, member), CONF_SIZEOF(struct leg, member), \
-			__VA_ARGS__                                                       \
-	}
-#define CODEC(OWNER, member)                                                         \
-	OWNER("codec", CHARS, member.name, 0), OWNER("fmtp", CHARS, member.fmtp, 0), \
-		OWNER("clock_rate", NUMBER, member.rate, UINT32_MAX),                \
-		OWNER("payload_type", NUMBER, member.payload_type, INT8_MAX)
-
-static const struct field call_fields[] = {
-	CALL("id", NUMBER, id, INT64_MAX),
-	CALL("name", CHARS, name, 0),
-	CALL("initiator_alias", TEXT, initiator_alias, 0),
-	CALL("called_alias", TEXT, called_alias, 0),
-	CALL("key_mgmt", TEXT, key_mgmt, 0),
-	CODEC(CALL, codec),
-	CALL("protection", NUMBER, protection, PROTECTION_MIXED),
-	CALL("floor_control", NUMBER, floor_control, 1),
-	CALL("broadcast", NUMBER, broadcast, 1),
-	CALL("started_ms", NUMBER, started_ms, INT64_MAX),
-	CALL("phase", NUMBER, phase, CALL_RUNNING),
+static const struct record_field call_fields[] = {
+	{"id", CALL(id), RECORD_NUMBER, INT64_MAX},
+	{"name", CALL(name), RECORD_CHARS},
+	{"initiator_alias", CALL(initiator_alias), RECORD_TEXT},
+	{"called_alias", CALL(called_alias), RECORD_TEXT},
+	{"key_mgmt", CALL(key_mgmt), RECORD_TEXT},
+	{"codec", CALL(codec.name), RECORD_CHARS},
+	{"fmtp", CALL(codec.fmtp), RECORD_CHARS},
+	{"clock_rate", CALL(codec.rate), RECORD_NUMBER, UINT32_MAX},
+	{"payload_type", CALL(codec.payload_type), RECORD_NUMBER, INT8_MAX},
+	{"protection", CALL(protection), RECORD_NUMBER, PROTECTION_MIXED},
+	{"floor_control", CALL(floor_control), RECORD_NUMBER, 1},
+	{"broadcast", CALL(broadcast), RECORD_NUMBER, 1},
+	{"started_ms", CALL(started_ms), RECORD_NUMBER, INT64_MAX},
+	{"phase", CALL(phase), RECORD_NUMBER, CALL_RUNNING},
 	{0},
 };
 
-static const struct field line_fields[] = {
-	LINE("standing", NUMBER, standing, 1),
-	LINE("private_hop", NUMBER, private_hop, 1),
-	LINE("sdp_version", NUMBER, sdp_version, UINT32_MAX),
-	LINE("sdp_hash", NUMBER, sdp_hash, UINT32_MAX),
+static const struct record_field line_fields[] = {
+	{"standing", LINE(standing), RECORD_NUMBER, 1},
+	{"private_hop", LINE(private_hop), RECORD_NUMBER, 1},
+	{"sdp_version", LINE(sdp_version), RECORD_NUMBER, UINT32_MAX},
+	{"sdp_hash", LINE(sdp_hash), RECORD_NUMBER, UINT32_MAX},
 	{0},
 };
 
-static const struct field media_fields[] = {
-	LEG("local", ENDPOINT, media.local, 0),
-	LEG("audio", ENDPOINT, media.audio, 0),
-	LEG("floor", ENDPOINT, media.floor, 0),
-	LEG("queueing", NUMBER, media.options.queueing, 1),
-	LEG("implicit_request", NUMBER, media.options.implicit_request, 1),
-	LEG("no_floor_control", NUMBER, media.options.no_floor_control, 1),
-	LEG("priority", NUMBER, media.options.priority, UINT8_MAX),
-	LEG("floor_ssrc", NUMBER, media.options.floor_ssrc, UINT32_MAX),
-	CODEC(LEG, media.codec),
-	LEG("direction", NUMBER, media.direction, BODY_INACTIVE),
-	LEG("protection", NUMBER, media.protection, PROTECTION_MIXED),
-	LEG("protect_floor", NUMBER, media.protect_floor, 1),
+static const struct record_field media_fields[] = {
+	{"local", LEG(media.local), RECORD_ENDPOINT},
+	{"audio", LEG(media.audio), RECORD_ENDPOINT},
+	{"floor", LEG(media.floor), RECORD_ENDPOINT},
+	{"queueing", LEG(media.options.queueing), RECORD_NUMBER, 1},
+	{"implicit_request", LEG(media.options.implicit_request), RECORD_NUMBER, 1},
+	{"no_floor_control", LEG(media.options.no_floor_control), RECORD_NUMBER, 1},
+	{"priority", LEG(media.options.priority), RECORD_NUMBER, UINT8_MAX},
+	{"floor_ssrc", LEG(media.options.floor_ssrc), RECORD_NUMBER, UINT32_MAX},
+	{"codec", LEG(media.codec.name), RECORD_CHARS},
+	{"fmtp", LEG(media.codec.fmtp), RECORD_CHARS},
+	{"clock_rate", LEG(media.codec.rate), RECORD_NUMBER, UINT32_MAX},
+	{"payload_type", LEG(media.codec.payload_type), RECORD_NUMBER, INT8_MAX},
+	{"direction", LEG(media.direction), RECORD_NUMBER, BODY_INACTIVE},
+	{"protection", LEG(media.protection), RECORD_NUMBER, PROTECTION_MIXED},
+	{"protect_floor", LEG(media.protect_floor), RECORD_NUMBER, 1},
 	{0},
 };
 
-static const struct field place_fields[] = {
-	LEG("precedence", NUMBER, precedence, UINT8_MAX),
-	LEG("invited", NUMBER, invited, 1),
-	LEG("flags", NUMBER, flags, UINT32_MAX),
-	LEG("alias", TEXT, alias, 0),
-	LEG("told_rank", NUMBER, told_rank, FP_RANK_EMERGENCY),
+static const struct record_field place_fields[] = {
+	{"precedence", LEG(precedence), RECORD_NUMBER, UINT8_MAX},
+	{"invited", LEG(invited), RECORD_NUMBER, 1},
+	{"flags", LEG(flags), RECORD_NUMBER, UINT32_MAX},
+	{"alias", LEG(alias), RECORD_TEXT},
+	{"told_rank", LEG(told_rank), RECORD_NUMBER, FP_RANK_EMERGENCY},
 	{0},
 };
-
-static uint64_t read_number(const void *value, size_t size)
-{
-	if (size == sizeof(uint8_t))
-		return *(const uint8_t *)value;
-	return size == sizeof(uint32_t) ? *(const uint32_t *)value : *(const uint64_t *)value;
-}
-
-static json_t *save_field(const struct field *field, const void *value)
-{
-	char address[FP_ENDPOINT_TEXT_SIZE];
-	const char *text = value;
-
-	if (field->type == NUMBER) {
-		uint64_t number = read_number(value, field->size);
-
-		return number != 0 ? json_integer((json_int_t)number) : NULL;
-	}
-	if (field->type == TEXT)
-		text = *(const char *const *)value;
-	else if (field->type == ENDPOINT)
-		text = ((const struct fp_endpoint *)value)->family != FP_NO_ADDRESS
-			       ? fp_endpoint_format(value, address)
-			       : NULL;
-	return text != NULL && *text != '\0' ? json_string(text) : NULL;
-}
-
-static json_t *save_fields(json_t *record, const struct field *fields, const void *object)
-{
-	for (const struct field *field = fields; field->key != NULL; field++) {
-		json_t *value = save_field(field, (const char *)object + field->offset);
-
-		if (value != NULL)
-			json_object_set_new_nocheck(record, field->key, value);
-	}
-	return record;
-}
-
-static const char *text_of(const json_t *record, const char *key)
-{
-	return json_string_value(json_object_get(record, key));
-}
-
-static uint64_t number_of(const json_t *record, const char *key)
-{
-	return (uint64_t)json_integer_value(json_object_get(record, key));
-}
-
-static void load_fields(const json_t *record, const struct field *fields, void *object)
-{
-	for (const struct field *field = fields; field->key != NULL; field++) {
-		void *value = (char *)object + field->offset;
-		const char *text = text_of(record, field->key);
-
-		if (field->type == NUMBER)
-			conf_store(value, field->size,
-				   (int64_t)MIN(number_of(record, field->key), field->max));
-		else if (field->type == TEXT)
-			*(char **)value = g_strdup(text);
-		else if (field->type == CHARS)
-			g_strlcpy(value, text ?: "", field->size);
-		else if (text != NULL)
-			fp_endpoint_parse(value, text);
-	}
-}
-
-static json_t *save_texts(const char *const *texts, size_t count)
-{
-	json_t *array = count > 0 ? json_array() : NULL;
-
-	for (size_t i = 0; i < count; i++)
-		json_array_append_new(array, json_string(texts[i]));
-	return array;
-}
-
-static char **load_texts(const json_t *array)
-{
-	size_t count = json_array_size(array);
-	char **texts = count > 0 ? g_new0(char *, count + 1) : NULL;
-
-	for (size_t i = 0; i < count; i++)
-		texts[i] = g_strdup(json_string_value(json_array_get(array, i)) ?: "");
-	return texts;
-}
 
 static json_t *save_broadcasts(const struct call *call)
 {
@@ -190,7 +80,7 @@ static json_t *save_broadcasts(const struct call *call)
 
 json_t *call_save(const struct call *call)
 {
-	return save_fields(json_pack("{ss ss* ss so* so*}", "policy", call->policy->name, "target",
+	return record_save(json_pack("{ss ss* ss so* so*}", "policy", call->policy->name, "target",
 				     call->target, "initiator", call->initiator, "formed_group",
 				     service_save_formed_group(call->target), "bearers",
 				     save_broadcasts(call)),
@@ -199,15 +89,15 @@ json_t *call_save(const struct call *call)
 
 int call_restore(json_t *record)
 {
-	const struct call_policy *policy = policy_named(text_of(record, "policy"));
-	const char *target = text_of(record, "target");
-	const char *initiator = text_of(record, "initiator");
+	const struct call_policy *policy = policy_named(record_text(record, "policy"));
+	const char *target = record_text(record, "target");
+	const char *initiator = record_text(record, "initiator");
 	const json_t *bearers = json_object_get(record, "bearers");
 
-	if (policy == NULL || initiator == NULL || text_of(record, "name") == NULL ||
-	    number_of(record, "id") == 0 || number_of(record, "started_ms") == 0)
+	if (policy == NULL || initiator == NULL || record_text(record, "name") == NULL ||
+	    record_number(record, "id") == 0 || record_number(record, "started_ms") == 0)
 		return -EINVAL;
-	if (call_by_id(number_of(record, "id")) != NULL || call_to(target) != NULL)
+	if (call_by_id(record_number(record, "id")) != NULL || call_to(target) != NULL)
 		return -EEXIST;
 	service_restore_formed_group(target, json_object_get(record, "formed_group"));
 	if (policy->rules(target) == NULL)
@@ -215,7 +105,7 @@ int call_restore(json_t *record)
 
 	struct call *call = call_new(policy, target, initiator);
 
-	load_fields(record, call_fields, call);
+	record_load(record, call_fields, call);
 	call_install(call);
 	for (size_t i = 0; i < json_array_size(bearers); i++)
 		media_put_broadcast(call->id, json_integer_value(json_array_get(bearers, i)), NULL);
@@ -230,9 +120,9 @@ static json_t *save_leg(const struct leg *leg)
 
 	if (leg->state == LEG_JOINED) {
 		json_object_set_new(record, "call", json_integer((json_int_t)leg->call->id));
-		save_fields(record, place_fields, leg);
+		record_save(record, place_fields, leg);
 	}
-	return save_fields(record, media_fields, leg);
+	return record_save(record, media_fields, leg);
 }
 
 json_t *line_save(const struct line *line)
@@ -247,24 +137,25 @@ json_t *line_save(const struct line *line)
 
 	for (const struct leg *leg = line->legs; leg != NULL; leg = leg->next)
 		json_array_append_new(legs, save_leg(leg));
-	return save_fields(
-		json_pack("{ss ss* so so so*}", "user", line->party.user, "device",
-			  device != NULL ? device_key(device) : NULL, "session", session, "legs",
-			  legs, "layout",
-			  save_texts((const char *const *)line->layout,
-				     line->layout != NULL ? g_strv_length(line->layout) : 0)),
+	return record_save(
+		json_pack(
+			"{ss ss* so so so*}", "user", line->party.user, "device",
+			device != NULL ? device_key(device) : NULL, "session", session, "legs",
+			legs, "layout",
+			record_save_texts((const char *const *)line->layout,
+					  line->layout != NULL ? g_strv_length(line->layout) : 0)),
 		line_fields, line);
 }
 
 static void restore_leg(struct leg *leg, const json_t *record)
 {
-	struct call *call = call_by_id(number_of(record, "call"));
+	struct call *call = call_by_id(record_number(record, "call"));
 
-	load_fields(record, media_fields, leg);
+	record_load(record, media_fields, leg);
 	leg->media.security = security_load(json_object_get(record, "security"));
 	if (call == NULL)
 		return;
-	load_fields(record, place_fields, leg);
+	record_load(record, place_fields, leg);
 	leg_attach(leg, call, LEG_JOINED);
 	if (leg->flags & FP_PARTICIPANT_ORIGINATOR)
 		call->originator = leg;
@@ -272,9 +163,9 @@ static void restore_leg(struct leg *leg, const json_t *record)
 
 static bool find_party(struct party *party, const json_t *record)
 {
-	const char *key = text_of(record, "device");
+	const char *key = record_text(record, "device");
 
-	party->user = text_of(record, "user");
+	party->user = record_text(record, "user");
 	party->device = key != NULL ? service_device_by_key(key) : NULL;
 	party->remote = key == NULL ? remote_of(party->user) : NULL;
 	return party->device != NULL || party->remote != NULL;
@@ -286,9 +177,9 @@ static int check_legs(const json_t *legs)
 	size_t index;
 
 	json_array_foreach(legs, index, leg) {
-		if (number_of(leg, "id") == 0 || index >= LINE_LEGS_MAX)
+		if (record_number(leg, "id") == 0 || index >= LINE_LEGS_MAX)
 			return -EINVAL;
-		if (leg_by_id(number_of(leg, "id")) != NULL)
+		if (leg_by_id(record_number(leg, "id")) != NULL)
 			return -EEXIST;
 	}
 	return json_array_size(legs) > 0 ? 0 : -EINVAL;
@@ -297,24 +188,24 @@ static int check_legs(const json_t *legs)
 int line_restore(json_t *record)
 {
 	const json_t *legs = json_object_get(record, "legs");
-	int error = text_of(record, "user") != NULL ? check_legs(legs) : -EINVAL;
+	int error = record_text(record, "user") != NULL ? check_legs(legs) : -EINVAL;
 	struct party party;
 
 	if (error < 0)
 		return error;
 
 	bool reachable = find_party(&party, record);
-	struct line *line = line_new(&party, number_of(json_array_get(legs, 0), "id"));
+	struct line *line = line_new(&party, record_number(json_array_get(legs, 0), "id"));
 
-	load_fields(record, line_fields, line);
-	line->layout = load_texts(json_object_get(record, "layout"));
+	record_load(record, line_fields, line);
+	line->layout = record_load_texts(json_object_get(record, "layout"));
 	line->session =
 		sip_session_restore(json_object_get(record, "session"), &line_handlers, line);
 	error = line->session == NULL ? -EINVAL : reachable ? 0 : -ESTALE;
 	for (size_t i = 0; error == 0 && i < json_array_size(legs); i++) {
 		const json_t *saved = json_array_get(legs, i);
 
-		restore_leg(i == 0 ? line->legs : leg_new(line, number_of(saved, "id")), saved);
+		restore_leg(i == 0 ? line->legs : leg_new(line, record_number(saved, "id")), saved);
 	}
 	if (error == 0 && !line->standing && line->legs->call == NULL)
 		error = -ESTALE;

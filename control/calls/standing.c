@@ -188,7 +188,7 @@ bool standing_refer(struct line *line, struct sip_message *request)
 	const char *error = referral_read(&referral, refer_to);
 
 	if (error != NULL)
-		fault_refuse(request, (struct fault){400, error});
+		sip_reject(request, sip_fault(400, error));
 	else if (strcasestr(targets->pdata[0], ";method=BYE") != NULL)
 		refer_to_leave(line, request, targets->pdata[0]);
 	else

@@ -208,8 +208,7 @@ static void send_receipt(const struct device *device, const char *scope, enum bo
 		 &(struct sip_content){.body = &(struct body){.info = &info}}, NULL, NULL);
 }
 
-/* Returns whether it has refused. Whoever has a plea there, or may cancel any, need be no member.
- */
+/* Returns whether it has refused. Who has an alert there, or may cancel any, need be no member. */
 static bool refuse_stranger(struct sip_message *request, const struct party *party,
 			    const char *scope)
 {

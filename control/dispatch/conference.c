@@ -6,24 +6,18 @@
  */
 #include "control/calls/calls.h"
 #include "control/dispatch/dispatch.h"
-#include "control/sip/subscription.h"
-#include "control/store/store.h"
-
-#include <errno.h>
+#include "control/service/watch.h"
 
 #define DATAGRAM_PAGE 64 /* users: a NOTIFY then fits UDP whatever their names */
 #define STREAM_PAGE 4096
 #define WATCHES_PER_DEVICE_MAX 8 /* of one call */
 
-struct watch {
-	char *key;
-	struct call *call;
-	struct device *device;
-	struct sip_subscription *subscription;
+/* Its subject is the name of a call. */
+struct listing {
+	struct watch watch;
 	uint32_t page;
 	uint32_t version;
-	bool afresh; /* the next NOTIFY starts the list again */
-	GHashTable *news; /* users, each to its struct news */
+	GHashTable *news; /* users, each to its struct news; NULL if the list is to start again */
 };
 
 struct news {
@@ -31,59 +25,14 @@ struct news {
 	char alias[];
 };
 
-static GHashTable *by_key;
-static GHashTable *by_call; /* these two map to a list of watches */
-static GHashTable *by_device;
-static struct store_space *space;
+static struct watches *watches;
 
-static void index_set(GHashTable *index, void *owner, GSList *watches)
+static void start_again(struct watch *watch)
 {
-	if (watches)
-		g_hash_table_insert(index, owner, watches);
-	else
-		g_hash_table_remove(index, owner);
+	g_clear_pointer(&((struct listing *)watch)->news, g_hash_table_destroy);
 }
 
-static struct watch *watch_new(const char *key, struct call *call, struct device *device)
-{
-	struct watch *watch = g_new(struct watch, 1);
-
-	*watch = (struct watch){
-		.key = key ? g_strdup(key) : g_uuid_string_random(),
-		.call = call,
-		.device = device,
-		.afresh = true,
-		.news = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free),
-	};
-	g_hash_table_insert(by_key, watch->key, watch);
-	index_set(by_call, call, g_slist_prepend(g_hash_table_lookup(by_call, call), watch));
-	index_set(by_device, device,
-		  g_slist_prepend(g_hash_table_lookup(by_device, device), watch));
-	return watch;
-}
-
-static void watch_free(void *owner)
-{
-	struct watch *watch = owner;
-
-	store_touch(space, watch->key);
-	g_hash_table_remove(by_key, watch->key);
-	index_set(by_call, watch->call,
-		  g_slist_remove(g_hash_table_lookup(by_call, watch->call), watch));
-	index_set(by_device, watch->device,
-		  g_slist_remove(g_hash_table_lookup(by_device, watch->device), watch));
-	g_hash_table_destroy(watch->news);
-	g_free(watch->key);
-	g_free(watch);
-}
-
-static void watch_end(struct watch *watch, const char *reason)
-{
-	sip_subscription_end(watch->subscription, reason);
-	watch_free(watch);
-}
-
-static void add_news(struct watch *watch, const struct leg *leg, bool connected)
+static void add_news(struct listing *listing, const struct leg *leg, bool connected)
 {
 	const struct party *party = &leg->line->party;
 	const char *alias = leg->alias ?: "";
@@ -94,25 +43,25 @@ static void add_news(struct watch *watch, const struct leg *leg, bool connected)
 
 	news->connected = connected;
 	g_stpcpy(news->alias, alias);
-	g_hash_table_insert(watch->news, g_strdup(party->user), news);
+	g_hash_table_insert(listing->news, g_strdup(party->user), news);
 }
 
-static void list_afresh(struct watch *watch)
+static void list_afresh(struct listing *listing, struct call *call)
 {
-	g_hash_table_remove_all(watch->news);
-	CALL_FOREACH_LEG(leg, watch->call)
+	listing->news = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
+	CALL_FOREACH_LEG(leg, call)
 		if (leg->state == LEG_JOINED)
-			add_news(watch, leg, true);
+			add_news(listing, leg, true);
 }
 
-static GArray *next_page(const struct watch *watch)
+static GArray *next_page(const struct listing *listing)
 {
 	GArray *users = g_array_new(false, false, sizeof(struct body_conference_user));
 	GHashTableIter all;
 	void *id, *value;
 
-	for (g_hash_table_iter_init(&all, watch->news);
-	     users->len < watch->page && g_hash_table_iter_next(&all, &id, &value);) {
+	for (g_hash_table_iter_init(&all, listing->news);
+	     users->len < listing->page && g_hash_table_iter_next(&all, &id, &value);) {
 		const struct news *news = value;
 		struct body_conference_user user = {id, news->alias,
 						    news->connected ? "connected" : "disconnected"};
@@ -123,18 +72,19 @@ static GArray *next_page(const struct watch *watch)
 	return users;
 }
 
-static void on_due(void *owner, struct sip_subscription *subscription)
+static void on_due(struct watch *watch)
 {
-	struct watch *watch = owner;
-	const struct call *call = watch->call;
+	struct listing *listing = (struct listing *)watch;
+	struct call *call = call_by_name(watch->subject);
+	bool partial = listing->news;
 
-	if (watch->afresh)
-		list_afresh(watch);
-	g_autoptr(GArray) users = next_page(watch);
+	if (!partial)
+		list_afresh(listing, call);
+	g_autoptr(GArray) users = next_page(listing);
 	const struct body_conference conference = {
 		.entity = call->target ?: sip_service_identity(),
-		.version = ++watch->version,
-		.partial = !watch->afresh,
+		.version = ++listing->version,
+		.partial = partial,
 		.users = (const void *)users->data,
 		.count = users->len,
 	};
@@ -145,22 +95,13 @@ static void on_due(void *owner, struct sip_subscription *subscription)
 	};
 	const struct body body = {.info = &info, .conference = &conference};
 
-	sip_subscription_notify(subscription, &(struct sip_content){.body = &body});
+	sip_subscription_notify(watch->subscription, &(struct sip_content){.body = &body});
 	for (size_t i = 0; i < conference.count; i++)
-		g_hash_table_remove(watch->news, conference.users[i].id);
-	watch->afresh = false;
-	store_touch(space, watch->key);
-	if (g_hash_table_size(watch->news))
-		sip_subscription_changed(subscription);
+		g_hash_table_remove(listing->news, conference.users[i].id);
+	watch_changed(watch);
+	if (g_hash_table_size(listing->news))
+		sip_subscription_changed(watch->subscription);
 }
-
-static void on_refreshed(void *owner)
-{
-	((struct watch *)owner)->afresh = true;
-	store_touch(space, ((struct watch *)owner)->key);
-}
-
-static const struct sip_subscription_handlers handlers = {on_due, on_refreshed, watch_free};
 
 /* A dispatcher may watch a group of its own without joining the call. */
 static bool may_watch(struct device *device, const struct call *call)
@@ -172,12 +113,21 @@ static bool may_watch(struct device *device, const struct call *call)
 		(call->rules->member_count && service_member(call->rules, party.user)));
 }
 
+static const char *objection(struct device *device, const char *name)
+{
+	const struct call *call = call_by_name(name);
+
+	if (!call)
+		return "noresource";
+	return may_watch(device, call) ? NULL : "rejected";
+}
+
 static bool has_too_many(const struct device *device, const struct call *call)
 {
 	size_t count = 0;
 
-	for (const GSList *link = g_hash_table_lookup(by_device, device); link; link = link->next)
-		count += ((struct watch *)link->data)->call == call;
+	for (const GSList *link = watches_by(watches, device); link; link = link->next)
+		count += !strcmp(((struct watch *)link->data)->subject, call->name);
 	return count >= WATCHES_PER_DEVICE_MAX;
 }
 
@@ -204,42 +154,25 @@ static bool on_subscribe(struct sip_message *request)
 		return sip_refuse(request, 403, 138);
 	if (call->broadcast)
 		return sip_refuse(request, 403, 105);
-	if (request->has_expires && !request->expires && call->count[LEG_JOINED] > page) {
-		sip_respond(request, 513,
-			    &(struct sip_content){.reason = "the list is too long to fetch"});
-		return true;
-	}
-	struct watch *watch = watch_new(NULL, call, device);
+	if (request->has_expires && !request->expires && call->count[LEG_JOINED] > page)
+		return sip_reject(request, sip_fault(513, "the list is too long to fetch"));
+	struct listing *listing = watch_accept(watches, request, device, call->name);
 
-	watch->page = page;
-	store_touch(space, watch->key);
-	watch->subscription = sip_subscription_accept(request, &handlers, watch);
-	if (!watch->subscription)
-		watch_free(watch);
+	if (listing)
+		listing->page = page;
 	return true;
 }
 
 static void tell_watchers(const struct leg *leg, bool connected)
 {
-	for (const GSList *link = g_hash_table_lookup(by_call, leg->call); link;
-	     link = link->next) {
-		struct watch *watch = link->data;
+	for (const GSList *link = watches_on(watches, leg->call->name); link; link = link->next) {
+		struct listing *listing = link->data;
 
-		watch->afresh |= leg->call->count[LEG_JOINED] <= watch->page;
-		if (!watch->afresh)
-			add_news(watch, leg, connected);
-		sip_subscription_changed(watch->subscription);
-	}
-}
-
-static void end_forbidden(const GSList *watches)
-{
-	for (const GSList *next; watches; watches = next) {
-		struct watch *watch = watches->data;
-
-		next = watches->next;
-		if (!may_watch(watch->device, watch->call))
-			watch_end(watch, "rejected");
+		if (leg->call->count[LEG_JOINED] <= listing->page)
+			start_again(&listing->watch);
+		if (listing->news)
+			add_news(listing, leg, connected);
+		sip_subscription_changed(listing->watch.subscription);
 	}
 }
 
@@ -263,107 +196,66 @@ static bool stays_on_another_device(const struct leg *leg)
 
 static void on_leg_left(struct leg *leg, enum call_end why)
 {
-	if (why == END_FORGOTTEN || !g_hash_table_contains(by_call, leg->call))
-		return;
-	tell_watchers(leg, stays_on_another_device(leg));
-}
-
-static void end_all(GHashTable *index, const void *owner, const char *reason)
-{
-	const GSList *watches;
-
-	while ((watches = g_hash_table_lookup(index, owner)))
-		watch_end(watches->data, reason);
+	if (why != END_FORGOTTEN && watches_on(watches, leg->call->name))
+		tell_watchers(leg, stays_on_another_device(leg));
 }
 
 /* "deactivated" asks the subscriber to subscribe again, which finds the call's new node. */
 static void on_call_ended(struct call *call, enum call_end why)
 {
-	end_all(by_call, call, why == END_FORGOTTEN ? "deactivated" : "noresource");
+	watches_end(watches, call->name, why == END_FORGOTTEN ? "deactivated" : "noresource");
 }
 
-static void on_device_gone(void *context G_GNUC_UNUSED, struct device *device)
+/* One more NOTIFY may have left than was stored. */
+static void on_restored(struct watch *watch)
 {
-	end_all(by_device, device, "noresource");
+	struct listing *listing = (struct listing *)watch;
+
+	listing->page = MAX(listing->page, DATAGRAM_PAGE);
+	listing->version++;
 }
 
-static void on_directory_changed(void *context G_GNUC_UNUSED)
+static json_t *save(const char *key)
 {
-	g_autoptr(GList) calls = g_hash_table_get_keys(by_call);
-
-	for (const GList *link = calls; link; link = link->next)
-		end_forbidden(g_hash_table_lookup(by_call, link->data));
+	return watches_save(watches, key);
 }
 
-static json_t *save_watch(const char *key)
+static int load(const char *key, json_t *record)
 {
-	const struct watch *watch = g_hash_table_lookup(by_key, key);
-
-	if (!watch)
-		return NULL;
-	return json_pack("{sI ss sI sI so}", "call", (json_int_t)watch->call->id, "device",
-			 device_key(watch->device), "page", (json_int_t)watch->page, "version",
-			 (json_int_t)watch->version, "subscription",
-			 sip_subscription_save(watch->subscription));
-}
-
-static int load_watch(const char *key, json_t *record)
-{
-	json_int_t id, page, version;
-	json_t *subscription;
-	const char *owner;
-
-	if (json_unpack(record, "{sI ss sI sI so}", "call", &id, "device", &owner, "page", &page,
-			"version", &version, "subscription", &subscription))
-		return -EINVAL;
-	struct device *device = service_device_by_key(owner);
-	struct call *call = call_by_id((uint64_t)id);
-
-	if (!device || !call || g_hash_table_contains(by_key, key))
-		return -ESTALE;
-	struct watch *watch = watch_new(key, call, device);
-
-	watch->page = (uint32_t)CLAMP(page, 1, STREAM_PAGE);
-	/* One more NOTIFY may have left than was stored. */
-	watch->version = (uint32_t)version + 1;
-	watch->subscription = sip_subscription_restore(subscription, &handlers, watch);
-	if (watch->subscription)
-		return 0;
-	watch_free(watch);
-	return -ESTALE;
+	return watches_load(watches, key, record);
 }
 
 static int start(void)
 {
-	static const struct call_observer calls = {
+	static const struct record_field fields[] = {
+		{"page", CONF_AT(struct listing, page), RECORD_NUMBER, STREAM_PAGE},
+		{"version", CONF_AT(struct listing, version), RECORD_NUMBER, UINT32_MAX},
+		{0},
+	};
+	static const struct watch_kind kind = {
+		.size = sizeof(struct listing),
+		.fields = fields,
+		.due = on_due,
+		.refreshed = start_again,
+		.restored = on_restored,
+		.objection = objection,
+		.clear = start_again,
+	};
+	static const struct call_observer observer = {
 		.call_ended = on_call_ended,
 		.leg_joined = on_leg_joined,
 		.leg_left = on_leg_left,
 	};
-	static const struct service_observer service = {
-		.device_gone = on_device_gone,
-		.directory_changed = on_directory_changed,
-	};
 
-	by_key = g_hash_table_new(g_str_hash, g_str_equal);
-	by_call = g_hash_table_new(NULL, NULL);
-	by_device = g_hash_table_new(NULL, NULL);
-	space = store_local_space("conferences", save_watch, load_watch);
-	calls_observe(&calls);
-	service_observe(&service, NULL);
+	watches = watches_new(&kind, store_local_space("conferences", save, load));
+	calls_observe(&observer);
 	sip_handle("SUBSCRIBE", "conference", on_subscribe);
 	return 0;
 }
 
 static void stop(void)
 {
-	g_autoptr(GList) all = g_hash_table_get_values(by_key);
-
-	for (const GList *link = all; link; link = link->next)
-		watch_end(link->data, NULL);
-	g_clear_pointer(&by_key, g_hash_table_destroy);
-	g_clear_pointer(&by_call, g_hash_table_destroy);
-	g_clear_pointer(&by_device, g_hash_table_destroy);
+	g_clear_pointer(&watches, watches_free);
 }
 
 const struct module conference_module = {.start = start, .stop = stop};

@@ -54,8 +54,7 @@ static bool can_move(const struct leg *leg, const struct call *to)
 	       !call_leg_of(to, &leg->line->party);
 }
 
-/* Talkers come first, and the strongest of them keeps the floor. Then the longest wait goes first.
- */
+/* Talkers come first, and the strongest keeps the floor. Among equals, the longest wait wins. */
 static int compare_claims(const void *left, const void *right)
 {
 	const struct fp_floor_claim *a = left;

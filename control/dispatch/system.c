@@ -8,8 +8,7 @@
 #include "control/dispatch/dispatch.h"
 #include "control/media/media.h"
 
-/* The first words go out before the work on each listener begins. Radios mute other calls anyway.
- */
+/* The first words go out before the work on each listener. Radios mute other calls anyway. */
 #define REVIEW_DELAY_MS 100
 #define REVIEWS_PER_TURN 128
 

@@ -211,19 +211,12 @@ void binding_added(struct binding *binding)
 		affiliate(binding, service_group(groups->items[i]), ALOUD);
 }
 
-static void replace(char **field, const char *text)
-{
-	char *old = *field;
-
-	*field = g_strdup(text);
-	g_free(old);
-}
-
 void binding_name(struct binding *binding, const char *client_id)
 {
 	if (!client_id || (binding->named && !strcmp(binding->device.client_id, client_id)))
 		return;
-	replace(&binding->device.client_id, client_id);
+	g_free(binding->device.client_id);
+	binding->device.client_id = g_strdup(client_id);
 	binding->named = true;
 	binding_changed(binding);
 }
@@ -331,98 +324,51 @@ json_t *device_describe(const struct device *device)
 			 describe_ties(binding->ties[ROSTER_ALIASES]));
 }
 
-/* The members of a binding that its record holds as they are. */
-static const struct stored {
-	const char *name;
-	size_t offset;
-	size_t size; /* of an integer; 0 for a string */
-} stored[] = {
-#define TEXT(name, member)                                \
-	{                                                 \
-		name, offsetof(struct binding, member), 0 \
-	}
-#define NUMBER(name, member)                                                                  \
-	{                                                                                     \
-		name, offsetof(struct binding, member), sizeof(((struct binding *)0)->member) \
-	}
-	TEXT("client_id", device.client_id),
-	TEXT("address", address),
-	TEXT("to", device.target.user),
-	TEXT("contact", device.target.uri),
-	TEXT("route", device.target.route),
-	TEXT("hop", device.target.hop),
-	NUMBER("trusted", device.trusted),
-	NUMBER("private_hop", device.private_hop),
-	NUMBER("manual_answer", device.manual_answer),
-	NUMBER("cell", device.cell),
-	NUMBER("bearer", device.bearer),
-	NUMBER("located", device.point.known),
-	NUMBER("latitude", device.point.latitude),
-	NUMBER("longitude", device.point.longitude),
-	NUMBER("affiliations_tag", tags[PUBLICATION_AFFILIATIONS]),
-	NUMBER("aliases_tag", tags[PUBLICATION_ALIASES]),
-	NUMBER("settings_tag", tags[PUBLICATION_SETTINGS]),
-	NUMBER("named", named),
-	NUMBER("registered", registered),
-	NUMBER("third_party", third_party),
-	NUMBER("announced", announced),
-	NUMBER("announced_tmgi", announced_tmgi),
-	NUMBER("announced_address", announced_address),
-	NUMBER("created", created_ms),
-	NUMBER("expires", expires_ms),
+#define AT(member) CONF_AT(struct binding, member)
+
+static const struct record_field fields[] = {
+	{"source", AT(device.source), RECORD_ENDPOINT},
+	{"client_id", AT(device.client_id), RECORD_TEXT},
+	{"address", AT(address), RECORD_TEXT},
+	{"to", AT(device.target.user), RECORD_TEXT},
+	{"contact", AT(device.target.uri), RECORD_TEXT},
+	{"route", AT(device.target.route), RECORD_TEXT},
+	{"hop", AT(device.target.hop), RECORD_TEXT},
+	{"trusted", AT(device.trusted), RECORD_NUMBER, 1},
+	{"private_hop", AT(device.private_hop), RECORD_NUMBER, 1},
+	{"manual_answer", AT(device.manual_answer), RECORD_NUMBER, 1},
+	{"cell", AT(device.cell), RECORD_NUMBER, UINT64_MAX},
+	{"bearer", AT(device.bearer), RECORD_NUMBER, UINT64_MAX},
+	{"located", AT(device.point.known), RECORD_NUMBER, 1},
+	{"latitude", AT(device.point.latitude), RECORD_NUMBER, UINT32_MAX},
+	{"longitude", AT(device.point.longitude), RECORD_NUMBER, UINT32_MAX},
+	{"affiliations_tag", AT(tags[PUBLICATION_AFFILIATIONS]), RECORD_NUMBER, UINT32_MAX},
+	{"aliases_tag", AT(tags[PUBLICATION_ALIASES]), RECORD_NUMBER, UINT32_MAX},
+	{"settings_tag", AT(tags[PUBLICATION_SETTINGS]), RECORD_NUMBER, UINT32_MAX},
+	{"named", AT(named), RECORD_NUMBER, 1},
+	{"registered", AT(registered), RECORD_NUMBER, 1},
+	{"third_party", AT(third_party), RECORD_NUMBER, 1},
+	{"announced", AT(announced), RECORD_NUMBER, UINT64_MAX},
+	{"announced_tmgi", AT(announced_tmgi), RECORD_NUMBER, UINT64_MAX},
+	{"announced_address", AT(announced_address), RECORD_NUMBER, UINT32_MAX},
+	{"created", AT(created_ms), RECORD_NUMBER, UINT64_MAX},
+	{"expires", AT(expires_ms), RECORD_NUMBER, UINT64_MAX},
+	{0},
 };
-
-/* NULL and 0 are left out. */
-static json_t *save_member(const struct stored *member, const void *value)
-{
-	uint64_t number;
-
-	if (!member->size)
-		return *(char *const *)value ? json_string(*(char *const *)value) : NULL;
-	if (member->size == sizeof(bool))
-		number = *(const bool *)value;
-	else if (member->size == sizeof(uint32_t))
-		number = *(const uint32_t *)value;
-	else
-		number = *(const uint64_t *)value;
-	return number ? json_integer((json_int_t)number) : NULL;
-}
-
-static void load_member(const struct stored *member, void *value, const json_t *record)
-{
-	uint64_t number = record_number(record, member->name);
-
-	if (!member->size)
-		replace(value, record_text(record, member->name));
-	else if (member->size == sizeof(bool))
-		*(bool *)value = number;
-	else if (member->size == sizeof(uint32_t))
-		*(uint32_t *)value = (uint32_t)number;
-	else
-		*(uint64_t *)value = number;
-}
 
 static json_t *save_binding(const char *key)
 {
 	const struct device *device = service_device_by_key(key);
-	char source[FP_ENDPOINT_TEXT_SIZE];
 
 	if (!device)
 		return NULL;
-	json_t *record = json_pack("{ss ss ss}", "user", device->user->id, "impu", device->impu,
-				   "source", fp_endpoint_format(&device->source, source));
-
-	for (const struct stored *member = stored; member < stored + G_N_ELEMENTS(stored); member++)
-		json_object_set_new(record, member->name,
-				    save_member(member, (const char *)device + member->offset));
-	return record;
+	return record_save(json_pack("{ss ss}", "user", device->user->id, "impu", device->impu),
+			   fields, binding_of(device));
 }
 
 static void restore(struct binding *binding, const json_t *record)
 {
-	for (const struct stored *member = stored; member < stored + G_N_ELEMENTS(stored); member++)
-		load_member(member, (char *)binding + member->offset, record);
-	fp_endpoint_parse(&binding->device.source, record_text(record, "source") ?: "");
+	record_load(record, fields, binding);
 	start_expiry(binding);
 }
 
@@ -438,8 +384,7 @@ static int load_binding(const char *key, json_t *record)
 	if (!user || record_number(record, "expires") <= clock_wall_ms()) {
 		if (binding)
 			binding_drop(binding);
-		/* Another node may have read a newer directory, so an unknown user's record stays.
-		 */
+		/* Another node may have read a newer directory, so an unknown user stays. */
 		return record && record_number(record, "expires") <= clock_wall_ms() ? -ESTALE : 0;
 	}
 	if (!binding) {

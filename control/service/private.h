@@ -4,6 +4,7 @@
 #pragma once
 
 #include "control/loop.h"
+#include "control/record.h"
 #include "control/service/service.h"
 #include "lib/base/clock.h"
 
@@ -161,8 +162,7 @@ void regroup_start(void);
 /* Tells a device of each regroup that holds `id`: its user, or a group that it has just joined. */
 void regroup_tell_newcomer(struct binding *binding, const char *id);
 
-/* Finds the publication that SIP-If-Match names, among a user's. Returns NULL if there is none
- * (412). */
+/* Finds the publication that SIP-If-Match names among a user's, or returns NULL (412). */
 struct binding *publication_find(const struct device *devices, const char *tag,
 				 enum publication *kind);
 
@@ -206,14 +206,3 @@ size_t location_service_areas(const struct fp_bearer *bearer, const uint16_t **a
 
 /* Sends a MESSAGE with mcptt-info that names the device's user, beside the parts of `body`. */
 void device_send(const struct device *device, struct body body);
-
-/* What a stored record lacks reads as NULL or 0. */
-static inline const char *record_text(const json_t *record, const char *key)
-{
-	return json_string_value(json_object_get(record, key));
-}
-
-static inline uint64_t record_number(const json_t *record, const char *key)
-{
-	return (uint64_t)json_integer_value(json_object_get(record, key));
-}

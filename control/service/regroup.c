@@ -4,11 +4,6 @@
 #include "control/service/private.h"
 #include "lib/base/log.h"
 
-struct refusal {
-	int status;
-	int warning;
-};
-
 static bool (*in_emergency)(const char *group);
 
 void service_set_emergency_query(bool (*query)(const char *group))
@@ -16,22 +11,22 @@ void service_set_emergency_query(bool (*query)(const char *group))
 	in_emergency = query;
 }
 
-static struct refusal check_group(const char *uri)
+static struct sip_fault check_group(const char *uri)
 {
 	const struct group *group = directory_group(service_directory(), uri);
 
 	if (service_regrouped(uri) || temporary_find(uri))
-		return (struct refusal){403, 148};
+		return sip_coded_fault(403, 148);
 	if (!group)
-		return (struct refusal){404, 113};
+		return sip_coded_fault(404, 113);
 	if (group->disabled)
-		return (struct refusal){403, 115};
+		return sip_coded_fault(403, 115);
 	if (group->preconfigured_only || group->type == GROUP_SYSTEM)
-		return (struct refusal){403, 167};
+		return sip_coded_fault(403, 167);
 	/* Its call would lose its rank in the merge. */
 	if (in_emergency && in_emergency(group->id))
-		return (struct refusal){403, 166};
-	return (struct refusal){0};
+		return sip_coded_fault(403, 166);
+	return SIP_NO_FAULT;
 }
 
 static bool is_in_use(const char *id)
@@ -40,27 +35,27 @@ static bool is_in_use(const char *id)
 	       directory_alias(service_directory(), id);
 }
 
-static struct refusal check_creation(const struct body_regroup *wanted)
+static struct sip_fault check_creation(const struct body_regroup *wanted)
 {
 	const struct directory *directory = service_directory();
 	const struct group *pattern = directory_group(directory, wanted->preconfigured_group);
-	struct refusal refusal = {0};
+	struct sip_fault fault = {0};
 	char id[FP_URI_SIZE];
 
 	if (identity_normalise(id, wanted->uri) || !wanted->groups.count == !wanted->users.count)
-		return (struct refusal){400, 0};
+		return sip_coded_fault(400, 0);
 	if (wanted->groups.count + wanted->users.count > REGROUP_SIZE_MAX)
-		return (struct refusal){413, 0};
+		return sip_coded_fault(413, 0);
 	if (is_in_use(id))
-		return (struct refusal){403, 165};
+		return sip_coded_fault(403, 165);
 	if (wanted->preconfigured_group && (!pattern || pattern->type == GROUP_SYSTEM))
-		return (struct refusal){404, 113};
-	for (size_t i = 0; i < wanted->groups.count && !refusal.status; i++)
-		refusal = check_group(wanted->groups.items[i]);
+		return sip_coded_fault(404, 113);
+	for (size_t i = 0; i < wanted->groups.count && !fault.status; i++)
+		fault = check_group(wanted->groups.items[i]);
 	for (size_t i = 0; i < wanted->users.count; i++)
 		if (!directory_user(directory, wanted->users.items[i]))
-			return (struct refusal){404, 145};
-	return refusal;
+			return sip_coded_fault(404, 145);
+	return fault;
 }
 
 static void tell_member(struct device *device, void *regroup)
@@ -89,10 +84,8 @@ static bool create(struct sip_message *request, const struct device *device)
 {
 	if (!user_may(device->user, RIGHT_REGROUP))
 		return sip_refuse(request, 403, 160);
-	struct refusal refusal = check_creation(request->body->regroup);
-
-	if (refusal.status)
-		return sip_refuse(request, refusal.status, refusal.warning);
+	if (sip_reject(request, check_creation(request->body->regroup)))
+		return true;
 	const struct temporary *temporary = regroup_make(request->body->regroup);
 
 	log_info("%s made the regroup %s", device->user->id, temporary->group.id);

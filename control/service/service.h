@@ -71,8 +71,7 @@ const struct group *service_group(const char *uri);
 /* The temporary group that this one is now part of (warning 148), or NULL. */
 const struct group *service_regrouped(const char *group);
 
-/* Says how to learn whether a group is in emergency, which guards the making and removal of
- * regroups. */
+/* Says how to learn whether a group is in emergency, which guards its regrouping. */
 void service_set_emergency_query(bool (*query)(const char *group));
 
 /*

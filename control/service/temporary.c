@@ -251,11 +251,7 @@ GPtrArray *temporaries_follow_directory(void)
 
 static json_t *save_list(const struct body_list *list)
 {
-	json_t *array = json_array();
-
-	for (size_t i = 0; i < list->count; i++)
-		json_array_append_new(array, json_string(list->items[i]));
-	return array;
+	return record_save_texts(list->items, list->count);
 }
 
 static json_t *save_temporary(const char *id, bool regroup)
@@ -264,7 +260,7 @@ static json_t *save_temporary(const char *id, bool regroup)
 
 	if (!temporary || temporary->regroup != regroup)
 		return NULL;
-	return json_pack("{ss? so so}", "pattern", temporary->pattern, "groups",
+	return json_pack("{ss? so* so*}", "pattern", temporary->pattern, "groups",
 			 save_list(&temporary->group.constituents), "users",
 			 save_list(&temporary->users));
 }
@@ -279,28 +275,23 @@ json_t *service_save_formed_group(const char *id)
 	return save_temporary(id, false);
 }
 
-static struct body_list load_list(struct arena *arena, const json_t *array)
+static struct body_list list_of(char **texts)
 {
-	const char **items = arena_new(arena, const char *, json_array_size(array));
-
-	for (size_t i = 0; i < json_array_size(array); i++)
-		items[i] = json_string_value(json_array_get(array, i));
-	return (struct body_list){items, json_array_size(array)};
+	return (struct body_list){(const char *const *)texts, texts ? g_strv_length(texts) : 0};
 }
 
 static struct temporary *restore(const char *id, const json_t *record, bool regroup)
 {
-	struct arena arena = {0};
+	g_auto(GStrv) groups = record_load_texts(json_object_get(record, "groups"));
+	g_auto(GStrv) users = record_load_texts(json_object_get(record, "users"));
 	const struct body_regroup wanted = {
 		.uri = id,
 		.preconfigured_group = record_text(record, "pattern"),
-		.groups = load_list(&arena, json_object_get(record, "groups")),
-		.users = load_list(&arena, json_object_get(record, "users")),
+		.groups = list_of(groups),
+		.users = list_of(users),
 	};
-	struct temporary *temporary = add(build(&wanted, regroup));
 
-	arena_free(&arena);
-	return temporary;
+	return add(build(&wanted, regroup));
 }
 
 void service_restore_formed_group(const char *id, const json_t *record)

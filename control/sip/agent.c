@@ -174,10 +174,11 @@ static int start(void)
 	if (validate() < 0)
 		return -EINVAL;
 	su_log_redirect(NULL, log_stack, NULL);
+	agent.grammar = grammar_new();
 	agent.nta = nta_agent_create(
 		loop_root(), (const url_string_t *)SIP_NONE, NULL, NULL, NTATAG_UA(1),
-		NTATAG_MERGE_482(1), NTATAG_EXTRA_100(1), NTATAG_PASS_100(1),
-		NTATAG_CLIENT_RPORT(1), NTATAG_BAD_REQ_MASK(vital_headers),
+		NTATAG_MCLASS(agent.grammar), NTATAG_MERGE_482(1), NTATAG_EXTRA_100(1),
+		NTATAG_PASS_100(1), NTATAG_CLIENT_RPORT(1), NTATAG_BAD_REQ_MASK(vital_headers),
 		NTATAG_MAXSIZE(SIP_SIZE_MAX), NTATAG_SIP_T1(agent.settings.t1_ms),
 		NTATAG_SIP_T1X64(64 * agent.settings.t1_ms), TAG_END());
 	if (agent.nta != NULL)
@@ -195,6 +196,7 @@ static void stop(void)
 	pacer_stop();
 	tls_stop();
 	g_clear_pointer(&agent.nta, nta_agent_destroy);
+	g_clear_pointer(&agent.grammar, free);
 }
 
 const struct module sip_module = {

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Dialogs: opening, retargeting, saving and restoring them. */
+#include "control/record.h"
 #include "control/sip/private.h"
 #include "lib/base/clock.h"
 
@@ -13,6 +14,8 @@
  */
 #define SEQUENCE_SKIP 1000
 #define MS_PER_SEQUENCE_NUMBER 100
+
+#define DATAGRAM_BODY_MAX 60000 /* leaves room for the headers */
 
 static enum sip_transport transport_of(const char *uri)
 {
@@ -127,6 +130,12 @@ void dialog_add_contact(const struct dialog *dialog, struct outbound *outbound)
 	outbound_add(outbound, "Contact", value);
 }
 
+bool dialog_can_carry(const struct dialog *dialog, const struct outbound *outbound)
+{
+	return outbound->text == NULL || strlen(outbound->text) <= DATAGRAM_BODY_MAX ||
+	       transport_of(dialog->contact) != SIP_OVER_UDP;
+}
+
 json_t *dialog_save(const struct dialog *dialog)
 {
 	su_home_t home[1] = {SU_HOME_INIT(home)};
@@ -147,16 +156,6 @@ json_t *dialog_save(const struct dialog *dialog)
 	return saved;
 }
 
-static const char *text_of(const json_t *saved, const char *key)
-{
-	return json_string_value(json_object_get(saved, key));
-}
-
-static uint64_t number_of(const json_t *saved, const char *key)
-{
-	return json_integer_value(json_object_get(saved, key));
-}
-
 static void restore_route(struct dialog *dialog, const char *route, const char *target)
 {
 	su_home_t home[1] = {SU_HOME_INIT(home)};
@@ -169,7 +168,7 @@ static void restore_route(struct dialog *dialog, const char *route, const char *
 /* Another node may have saved the dialog, so only the user part of our Contact stays. */
 static char *restored_contact(const json_t *saved)
 {
-	const char *contact = text_of(saved, "contact");
+	const char *contact = record_text(saved, "contact");
 	const char *start = contact + (g_str_has_prefix(contact, "sip:") ? strlen("sip:") : 0);
 	g_autofree char *user = g_strndup(start, strcspn(start, "@"));
 
@@ -180,25 +179,27 @@ bool dialog_restore(struct dialog *dialog, const json_t *saved, nta_request_f *c
 		    void *context)
 {
 	uint64_t now = clock_wall_ms();
-	uint64_t age_ms = now - MIN(now, number_of(saved, "saved_ms"));
+	uint64_t age_ms = now - MIN(now, record_number(saved, "saved_ms"));
 	char sequence[24];
 
-	if (text_of(saved, "call_id") == NULL || text_of(saved, "contact") == NULL)
+	if (record_text(saved, "call_id") == NULL || record_text(saved, "contact") == NULL)
 		return false;
 	g_snprintf(sequence, sizeof(sequence), "%" PRIu64,
-		   number_of(saved, "sequence") + SEQUENCE_SKIP + age_ms / MS_PER_SEQUENCE_NUMBER);
+		   record_number(saved, "sequence") + SEQUENCE_SKIP +
+			   age_ms / MS_PER_SEQUENCE_NUMBER);
 	dialog->leg = nta_leg_tcreate(agent.nta, callback, context,
-				      SIPTAG_FROM_STR(text_of(saved, "local")),
-				      SIPTAG_TO_STR(text_of(saved, "remote")),
-				      SIPTAG_CALL_ID_STR(text_of(saved, "call_id")),
-				      NTATAG_REMOTE_CSEQ(number_of(saved, "remote_sequence")),
+				      SIPTAG_FROM_STR(record_text(saved, "local")),
+				      SIPTAG_TO_STR(record_text(saved, "remote")),
+				      SIPTAG_CALL_ID_STR(record_text(saved, "call_id")),
+				      NTATAG_REMOTE_CSEQ(record_number(saved, "remote_sequence")),
 				      SIPTAG_CSEQ_STR(sequence), TAG_END());
-	if (!opened(dialog, text_of(saved, "hop"), text_of(saved, "peer"), restored_contact(saved)))
+	if (!opened(dialog, record_text(saved, "hop"), record_text(saved, "peer"),
+		    restored_contact(saved)))
 		return false;
-	dialog->call_id = g_strdup(text_of(saved, "call_id"));
-	dialog->local = g_strdup(text_of(saved, "local"));
-	dialog->remote = g_strdup(text_of(saved, "remote"));
-	restore_route(dialog, text_of(saved, "route"), text_of(saved, "target"));
+	dialog->call_id = g_strdup(record_text(saved, "call_id"));
+	dialog->local = g_strdup(record_text(saved, "local"));
+	dialog->remote = g_strdup(record_text(saved, "remote"));
+	restore_route(dialog, record_text(saved, "route"), record_text(saved, "target"));
 	return true;
 }
 

@@ -116,8 +116,7 @@ static void add_body(struct outbound *outbound, const struct body *body)
 {
 	struct body_text text;
 
-	if (body_write(body, &text) < 0)
-		g_error("no memory for a SIP body");
+	body_write(body, &text);
 	if (text.content_type[0] == '\0') {
 		free(text.data);
 		return;

@@ -48,6 +48,7 @@ struct agent_settings {
 
 struct agent {
 	struct agent_settings settings;
+	msg_mclass_t *grammar;
 	nta_agent_t *nta;
 	nta_leg_t *default_leg;
 	struct fp_endpoint front;
@@ -180,10 +181,35 @@ void dialog_establish(struct dialog *dialog, const struct received *response, bo
 /* Takes the peer's new Contact and source from a target refresh request. */
 void dialog_retarget(struct dialog *dialog, const struct received *request);
 void dialog_add_contact(const struct dialog *dialog, struct outbound *outbound);
+bool dialog_can_carry(const struct dialog *dialog, const struct outbound *outbound);
 json_t *dialog_save(const struct dialog *dialog);
 void dialog_close(struct dialog *dialog);
 
 void sessions_stop(void);
+
+struct session_timer {
+	uint32_t interval_s;
+	bool refreshing; /* it is we who refresh */
+};
+
+/* Keeps the interval within our bounds. */
+void session_timer_set(struct session_timer *timer, unsigned long interval_s);
+
+/* The time until we must refresh, or give up on the peer's refresh. */
+uint64_t session_timer_delay_ms(const struct session_timer *timer);
+
+/* For the peer's INVITE or UPDATE: refuse it with 422 if need be, and later add to its 2xx. */
+bool session_timer_refuses(struct received *request);
+void session_timer_answer(struct session_timer *timer, const sip_t *request,
+			  struct outbound *answer);
+
+/* For our own: add to it, and take its 2xx. After a refusal, learn whether a retry can help. */
+void session_timer_propose(const struct session_timer *timer, struct outbound *request);
+void session_timer_accepted(struct session_timer *timer, const sip_t *response);
+bool session_timer_raise(struct session_timer *timer, const struct received *response);
+
+/* The parser's tables, to free() after the stack that uses them. NULL without memory. */
+msg_mclass_t *grammar_new(void);
 
 extern const struct conf_field tls_fields[];
 

@@ -11,6 +11,10 @@
 /* Refused peers are spread over this many seconds, so that they do not all return at once. */
 #define RETRY_AFTER_MAX 5
 
+/* What a request may require. Dialogs advertise only the first few, to keep INVITEs short. */
+static const char option_tags[] = SIP_SUPPORTED ", answermode, multiple-refer, nosub, pref, "
+						"recipient-list-invite, resource-priority";
+
 struct handler {
 	const char *method;
 	const char *event;
@@ -112,10 +116,20 @@ void sip_respond(struct sip_message *request, int status, const struct sip_conte
 	server_respond(received_of(request), status, outbound_new(content));
 }
 
+bool sip_reject(struct sip_message *request, struct sip_fault fault)
+{
+	if (fault.status == 503)
+		server_respond(received_of(request), 503, unavailable(fault.reason));
+	else if (fault.status != 0)
+		sip_respond(
+			request, fault.status,
+			&(struct sip_content){.warning = fault.warning, .reason = fault.reason});
+	return fault.status != 0;
+}
+
 bool sip_refuse(struct sip_message *request, int status, int warning)
 {
-	sip_respond(request, status, &(struct sip_content){.warning = warning});
-	return true;
+	return sip_reject(request, sip_coded_fault(status, warning));
 }
 
 static bool refuse_with(struct received *request, int status, const char *name, const char *value)
@@ -153,7 +167,7 @@ static bool refuse_unsupported(struct received *request)
 		return sip_refuse(&request->message, 416, 0);
 	for (; require != NULL; require = require->k_next)
 		for (const msg_param_t *tag = require->k_items; tag != NULL && *tag != NULL; tag++)
-			if (!list_has(SIP_SUPPORTED, *tag))
+			if (!list_has(option_tags, *tag))
 				return refuse_with(request, 420, "Unsupported", *tag);
 	return false;
 }
@@ -166,9 +180,8 @@ static bool refuse_body(struct received *request)
 		return info != NULL && info->encrypted && sip_refuse(&request->message, 403, 140);
 	if (request->body_error == -EPROTONOSUPPORT)
 		return refuse_with(request, 415, "Accept", body_accepted_types);
-	sip_respond(&request->message, request->body_error == -EMSGSIZE ? 413 : 400,
-		    &(struct sip_content){.reason = request->body.error});
-	return true;
+	return sip_reject(&request->message, sip_fault(request->body_error == -EMSGSIZE ? 413 : 400,
+						       request->body.error));
 }
 
 static bool is_authentic(struct received *request, const char *peer)
@@ -279,7 +292,7 @@ bool sip_answer_options(struct sip_message *request)
 {
 	sip_respond(request, 200,
 		    &(struct sip_content){.fields = SIP_FIELDS({"Allow", SIP_ALLOW},
-							       {"Supported", SIP_SUPPORTED},
+							       {"Supported", option_tags},
 							       {"Accept", body_accepted_types})});
 	return true;
 }

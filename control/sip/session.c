@@ -2,14 +2,12 @@
 /* INVITE dialogs. */
 #include "control/sip/session.h"
 
+#include "control/record.h"
 #include "control/sip/pacer.h"
 #include "control/sip/private.h"
 
-#include <inttypes.h>
 #include <string.h>
 
-/* RFC 4028 section 10: how long before its expiry an unrefreshed session is ended, at most. */
-#define EXPIRY_MARGIN_MS 32000
 /* A cancelled INVITE that gets no final response is given up after this long. */
 #define CANCEL_WAIT_MS 32000
 
@@ -33,8 +31,7 @@ struct sip_session {
 	struct pacer_turn turn;
 	struct loop_timer backoff;
 
-	uint32_t interval_s;
-	bool refreshing; /* it is we who refresh */
+	struct session_timer timer;
 	struct loop_timer expiry;
 };
 
@@ -46,7 +43,7 @@ static struct sip_session *session_new(const struct sip_session_handlers *handle
 
 	session->handlers = handlers;
 	session->owner = owner;
-	session->interval_s = agent.settings.session_expires_ms / 1000;
+	session->timer.interval_s = agent.settings.session_expires_ms / 1000;
 	session->link.data = session;
 	g_queue_push_tail_link(&sessions, &session->link);
 	return session;
@@ -193,7 +190,7 @@ static void timer_expired(void *context)
 {
 	struct sip_session *session = context;
 
-	if (session->refreshing)
+	if (session->timer.refreshing)
 		sip_session_reoffer(session, session->lane, false);
 	else
 		give_up(session);
@@ -201,61 +198,8 @@ static void timer_expired(void *context)
 
 static void restart_timer(struct sip_session *session)
 {
-	uint64_t interval_ms = (uint64_t)session->interval_s * 1000;
-	uint64_t delay_ms = session->refreshing
-				    ? interval_ms / 2
-				    : interval_ms - MIN(interval_ms / 3, EXPIRY_MARGIN_MS);
-
-	loop_timer_start(&session->expiry, delay_ms, timer_expired, session);
-}
-
-static uint32_t min_interval_s(void)
-{
-	return agent.settings.min_session_expires_ms / 1000;
-}
-
-static bool refuse_interval(struct received *request)
-{
-	const sip_session_expires_t *expires = request->sip->sip_session_expires;
-	char least[12];
-
-	if (expires == NULL || expires->x_delta >= min_interval_s() ||
-	    !sip_has_feature(request->sip->sip_supported, "timer"))
-		return false;
-	g_snprintf(least, sizeof(least), "%" PRIu32, min_interval_s());
-	sip_respond(&request->message, 422,
-		    &(struct sip_content){.fields = SIP_FIELDS({"Min-SE", least})});
-	return true;
-}
-
-static bool names_refresher(const sip_session_expires_t *expires, const char *role)
-{
-	return expires != NULL && expires->x_refresher != NULL &&
-	       g_ascii_strcasecmp(expires->x_refresher, role) == 0;
-}
-
-static uint32_t bounded_interval(unsigned long seconds)
-{
-	return CLAMP(seconds, min_interval_s(), UINT32_MAX);
-}
-
-/* RFC 4028 section 9. The peer refreshes if it can, and otherwise we do. */
-static void answer_timer(struct sip_session *session, const sip_t *request,
-			 struct outbound *outbound)
-{
-	const sip_session_expires_t *expires = request->sip_session_expires;
-	bool supported = sip_has_feature(request->sip_supported, "timer");
-
-	if (expires != NULL)
-		session->interval_s = bounded_interval(expires->x_delta);
-	else if (request->sip_min_se != NULL)
-		session->interval_s =
-			bounded_interval(MAX(session->interval_s, request->sip_min_se->min_delta));
-	session->refreshing = !supported || names_refresher(expires, "uas");
-	g_string_append_printf(outbound->headers, "Session-Expires: %" PRIu32 ";refresher=%s\r\n",
-			       session->interval_s, session->refreshing ? "uas" : "uac");
-	outbound_add(outbound, "Require", supported ? "timer" : NULL);
-	restart_timer(session);
+	loop_timer_start(&session->expiry, session_timer_delay_ms(&session->timer), timer_expired,
+			 session);
 }
 
 static void add_dialog_headers(const struct sip_session *session, struct outbound *outbound)
@@ -279,7 +223,8 @@ void sip_session_answer(struct sip_session *session, int status, const struct si
 		if (session->established)
 			dialog_retarget(&session->dialog, request);
 		session->established = true;
-		answer_timer(session, request->sip, outbound);
+		session_timer_answer(&session->timer, request->sip, outbound);
+		restart_timer(session);
 	}
 	session->update = NULL;
 	server_respond(request, status, outbound);
@@ -357,7 +302,7 @@ static void offer_arrived(struct sip_session *session, struct received *request)
 	bool invite = request->sip->sip_request->rq_method == sip_method_invite;
 	bool offers = invite || request->message.payload != NULL;
 
-	if (refuse_interval(request))
+	if (session_timer_refuses(request))
 		return;
 	if (!session->established || (offers && session->incoming != NULL &&
 				      nta_incoming_status(session->incoming->transaction) < 200)) {
@@ -397,6 +342,8 @@ static void request_arrived(struct sip_session *session, struct received *reques
 		offer_arrived(session, request);
 	} else if (method == sip_method_options) {
 		sip_answer_options(&request->message);
+	} else if (method == sip_method_info && request->message.payload == NULL) {
+		sip_respond(&request->message, 200, NULL); /* a keep-alive */
 	} else if (!session->handlers->request(session->owner, &request->message)) {
 		sip_refuse(&request->message, 403, 100);
 	}
@@ -422,14 +369,14 @@ static int in_dialog(void *context, nta_leg_t *leg, nta_incoming_t *transaction,
 struct sip_session *sip_session_accept(struct sip_message *request, const char *name,
 				       const struct sip_session_handlers *handlers, void *owner)
 {
-	if (refuse_interval(received_of(request)))
+	if (session_timer_refuses(received_of(request)))
 		return NULL;
 
 	struct sip_session *session = session_new(handlers, owner);
 
 	if (!dialog_accept(&session->dialog, received_of(request), name, in_dialog, session)) {
 		sip_session_drop(session);
-		sip_respond(request, 400, &(struct sip_content){.reason = "no usable Contact"});
+		sip_reject(request, sip_fault(400, "no usable Contact"));
 		return NULL;
 	}
 	take_invite(session, received_of(request));
@@ -439,8 +386,6 @@ struct sip_session *sip_session_accept(struct sip_message *request, const char *
 static void accepted(struct sip_session *session, nta_outgoing_t *invite,
 		     const struct received *response)
 {
-	const sip_session_expires_t *expires = response->sip->sip_session_expires;
-
 	if (session->established)
 		dialog_retarget(&session->dialog, response);
 	else
@@ -451,9 +396,7 @@ static void accepted(struct sip_session *session, nta_outgoing_t *invite,
 	if (session->handlers == NULL)
 		return;
 	g_clear_pointer(&session->retry, outbound_free);
-	if (expires != NULL)
-		session->interval_s = bounded_interval(expires->x_delta);
-	session->refreshing = !names_refresher(expires, "uas");
+	session_timer_accepted(&session->timer, response->sip);
 	restart_timer(session);
 }
 
@@ -467,16 +410,6 @@ static void back_off(struct sip_session *session)
 			 proceed, session);
 }
 
-/* Raises the interval as a 422 asks, and returns whether trying again can help. */
-static bool raise_interval(struct sip_session *session, const struct received *response)
-{
-	if (response->message.status != 422 || response->sip->sip_min_se == NULL ||
-	    bounded_interval(response->sip->sip_min_se->min_delta) <= session->interval_s)
-		return false;
-	session->interval_s = bounded_interval(response->sip->sip_min_se->min_delta);
-	return true;
-}
-
 static bool send_invite(struct sip_session *session, struct outbound *outbound);
 
 static void invite_finished(struct sip_session *session, const struct received *response)
@@ -484,7 +417,7 @@ static void invite_finished(struct sip_session *session, const struct received *
 	int status = response->message.status;
 
 	if (!session->established) {
-		if (session->handlers == NULL || !raise_interval(session, response) ||
+		if (session->handlers == NULL || !session_timer_raise(&session->timer, response) ||
 		    !send_invite(session, g_steal_pointer(&session->retry)))
 			lose(session, &response->message);
 		return;
@@ -495,7 +428,7 @@ static void invite_finished(struct sip_session *session, const struct received *
 	}
 	if (status == 491)
 		back_off(session);
-	else if (raise_interval(session, response))
+	else if (session_timer_raise(&session->timer, response))
 		session->wants_offer = true;
 	else if (session->handlers != NULL && !loop_timer_running(&session->expiry))
 		restart_timer(session);
@@ -528,8 +461,7 @@ static bool send_invite(struct sip_session *session, struct outbound *outbound)
 	if (outbound == NULL)
 		return false;
 	add_dialog_headers(session, outbound);
-	g_string_append_printf(outbound->headers, "Session-Expires: %" PRIu32 "\r\n",
-			       session->interval_s);
+	session_timer_propose(&session->timer, outbound);
 	session->outgoing = client_request(session->dialog.leg, "INVITE", session->dialog.hop,
 					   session->established ? NULL : &session->target, outbound,
 					   responded, session);
@@ -574,8 +506,8 @@ json_t *sip_session_save(const struct sip_session *session)
 	if (!session->established)
 		return NULL;
 	return json_pack("{s:o, s:b, s:b, s:I}", "dialog", dialog_save(&session->dialog), "ours",
-			 session->ours, "refreshing", session->refreshing, "interval_s",
-			 (json_int_t)session->interval_s);
+			 session->ours, "refreshing", session->timer.refreshing, "interval_s",
+			 (json_int_t)session->timer.interval_s);
 }
 
 struct sip_session *sip_session_restore(const json_t *saved,
@@ -590,9 +522,8 @@ struct sip_session *sip_session_restore(const json_t *saved,
 	}
 	session->established = true;
 	session->ours = json_is_true(json_object_get(saved, "ours"));
-	session->refreshing = json_is_true(json_object_get(saved, "refreshing"));
-	session->interval_s =
-		bounded_interval(json_integer_value(json_object_get(saved, "interval_s")));
+	session->timer.refreshing = json_is_true(json_object_get(saved, "refreshing"));
+	session_timer_set(&session->timer, record_number(saved, "interval_s"));
 	restart_timer(session);
 	return session;
 }

@@ -29,8 +29,8 @@ struct sip_target {
 	char *user; /* the To URI */
 	char *uri; /* the Request-URI; NULL for `user` */
 	char *route; /* the value of the Route header, or NULL */
-	char *hop; /* where to send, as "sip:192.0.2.1:5060;transport=tcp"; NULL to follow the above
-		    */
+	/* Where to send, as "sip:192.0.2.1:5060;transport=tcp"; NULL to follow the above. */
+	char *hop;
 };
 
 /* A request or response that arrived. What it lacks is NULL. */
@@ -112,6 +112,28 @@ void sip_respond(struct sip_message *request, int status, const struct sip_conte
 
 /* A final reply with only a warning number, which may be 0. Returns true, for handlers. */
 bool sip_refuse(struct sip_message *request, int status, int warning);
+
+/* Why a request is refused, in the terms of struct sip_content. */
+struct sip_fault {
+	int status; /* 0 for no fault */
+	int warning;
+	const char *reason;
+};
+
+#define SIP_NO_FAULT ((struct sip_fault){0})
+
+static inline struct sip_fault sip_fault(int status, const char *reason)
+{
+	return (struct sip_fault){.status = status, .reason = reason};
+}
+
+static inline struct sip_fault sip_coded_fault(int status, int warning)
+{
+	return (struct sip_fault){.status = status, .warning = warning};
+}
+
+/* Refuses the request if there is a fault, and returns whether there is. */
+bool sip_reject(struct sip_message *request, struct sip_fault fault);
 
 /* A final response. A timeout is 408 and a transport error 503. */
 typedef void sip_response_fn(void *context, const struct sip_message *response);

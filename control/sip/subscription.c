@@ -2,6 +2,7 @@
 /* The notifier's side of a subscription. */
 #include "control/sip/subscription.h"
 
+#include "control/record.h"
 #include "control/sip/pacer.h"
 #include "control/sip/private.h"
 #include "lib/base/clock.h"
@@ -21,6 +22,7 @@ struct sip_subscription {
 	struct received *request; /* a SUBSCRIBE whose 200 has not left */
 	nta_outgoing_t *notify;
 	bool changed;
+	bool terminated; /* its last NOTIFY has left */
 };
 
 static uint64_t remaining_ms(const struct sip_subscription *subscription)
@@ -51,13 +53,12 @@ static void finish(struct sip_subscription *subscription)
 static void take_turn(void *context)
 {
 	struct sip_subscription *subscription = context;
-	bool last = remaining_ms(subscription) == 0;
 
 	if (subscription->request != NULL)
 		return;
 	subscription->changed = false;
-	subscription->handlers->due(subscription->owner, subscription);
-	if (last)
+	subscription->handlers->due(subscription->owner);
+	if (subscription->terminated)
 		finish(subscription);
 }
 
@@ -120,10 +121,19 @@ void sip_subscription_notify(struct sip_subscription *subscription,
 {
 	const struct dialog *dialog = &subscription->dialog;
 	const char *reason = remaining_ms(subscription) == 0 ? "timeout" : NULL;
+	struct outbound *outbound = notification(subscription, content, reason);
 
-	subscription->notify =
-		client_request(dialog->leg, "NOTIFY", dialog->hop, NULL,
-			       notification(subscription, content, reason), notified, subscription);
+	if (!dialog_can_carry(dialog, outbound)) {
+		outbound_free(outbound);
+		reason = "rejected";
+		outbound = notification(
+			subscription,
+			&(struct sip_content){.reason = "too long for UDP: subscribe over TCP"},
+			reason);
+	}
+	subscription->terminated = reason != NULL;
+	subscription->notify = client_request(dialog->leg, "NOTIFY", dialog->hop, NULL, outbound,
+					      notified, subscription);
 }
 
 void sip_subscription_end(struct sip_subscription *subscription, const char *reason)
@@ -176,8 +186,7 @@ static int in_dialog(void *context, nta_leg_t *leg, nta_incoming_t *transaction,
 		return 0;
 	dialog_retarget(&subscription->dialog, request);
 	grant(subscription, request);
-	if (subscription->handlers->refreshed != NULL)
-		subscription->handlers->refreshed(subscription->owner);
+	subscription->handlers->refreshed(subscription->owner);
 	received_release(request);
 	return 0;
 }
@@ -203,7 +212,7 @@ struct sip_subscription *sip_subscription_accept(struct sip_message *request,
 	if (!dialog_accept(&subscription->dialog, received_of(request), "events", in_dialog,
 			   subscription)) {
 		subscription_free(subscription);
-		sip_respond(request, 400, &(struct sip_content){.reason = "no usable Contact"});
+		sip_reject(request, sip_fault(400, "no usable Contact"));
 		return NULL;
 	}
 	grant(subscription, received_of(request));
@@ -220,10 +229,10 @@ struct sip_subscription *sip_subscription_restore(const json_t *saved,
 						  const struct sip_subscription_handlers *handlers,
 						  void *owner)
 {
-	struct sip_subscription *subscription = subscription_new(
-		handlers, owner, json_string_value(json_object_get(saved, "event")));
+	struct sip_subscription *subscription =
+		subscription_new(handlers, owner, record_text(saved, "event"));
 
-	subscription->expires_ms = json_integer_value(json_object_get(saved, "expires_ms"));
+	subscription->expires_ms = record_number(saved, "expires_ms");
 	if (subscription->event == NULL || remaining_ms(subscription) == 0 ||
 	    !dialog_restore(&subscription->dialog, json_object_get(saved, "dialog"), in_dialog,
 			    subscription)) {

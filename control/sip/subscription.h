@@ -11,8 +11,8 @@ struct sip_subscription;
 /* None is called from within a function of this header. */
 struct sip_subscription_handlers {
 	/* A NOTIFY is due: call sip_subscription_notify() with the whole present state. */
-	void (*due)(void *owner, struct sip_subscription *subscription);
-	/* It was refreshed, so a saved copy is out of date. May be NULL. */
+	void (*due)(void *owner);
+	/* It was refreshed, so a saved copy is out of date. */
 	void (*refreshed)(void *owner);
 	/* It expired, was withdrawn or failed, and is freed when this returns. */
 	void (*ended)(void *owner);
@@ -26,7 +26,7 @@ struct sip_subscription *sip_subscription_accept(struct sip_message *request,
 /* Asks for `due`. Changes in quick succession yield one NOTIFY. */
 void sip_subscription_changed(struct sip_subscription *subscription);
 
-/* Only from `due`. */
+/* Only from `due`. A state that is too large for a subscriber on UDP ends the subscription. */
 void sip_subscription_notify(struct sip_subscription *subscription,
 			     const struct sip_content *content);
 

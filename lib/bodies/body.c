@@ -329,7 +329,7 @@ static bool write_multipart(GString *out, const struct body *body, const char *b
 	return true;
 }
 
-int body_write(const struct body *body, struct body_text *text)
+void body_write(const struct body *body, struct body_text *text)
 {
 	GString *out = g_string_sized_new(1024);
 	const struct kind *last = NULL;
@@ -354,5 +354,4 @@ int body_write(const struct body *body, struct body_text *text)
 	}
 	text->length = out->len;
 	text->data = g_string_free(out, false);
-	return 0;
 }

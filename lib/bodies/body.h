@@ -47,7 +47,7 @@ struct body {
 /*
  * Reads a body, given the whole value of its Content-Type. An empty one has no parts, and unknown
  * parts of a multipart are skipped. Call body_free() afterwards, whatever the result: 0, -EBADMSG
- * (400), -EMSGSIZE (413), -EPROTONOSUPPORT (415) or -ENOMEM.
+ * (400), -EMSGSIZE (413) or -EPROTONOSUPPORT (415).
  */
 int body_read(struct body *body, const char *content_type, const char *data, size_t length);
 
@@ -60,8 +60,8 @@ struct body_text {
 	size_t length;
 };
 
-/* Writes one part as itself, and several as multipart/mixed. Returns 0 or -ENOMEM. */
-int body_write(const struct body *body, struct body_text *text);
+/* Writes one part as itself, and several as multipart/mixed. */
+void body_write(const struct body *body, struct body_text *text);
 
 /* The value for an Accept header. */
 extern const char body_accepted_types[];

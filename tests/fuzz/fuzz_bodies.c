@@ -15,7 +15,7 @@ static void check_round_trip(const struct body *body)
 	struct body_text text;
 	struct body copy;
 
-	require(!body_write(body, &text));
+	body_write(body, &text);
 	require(!body_read(&copy, text.content_type, text.data, text.length));
 	require(!body->sdp == !copy.sdp && !body->info == !copy.info);
 	require(!body->sdp || body->sdp->media_count == copy.sdp->media_count);

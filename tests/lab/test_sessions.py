@@ -3,13 +3,13 @@
 
 import contextlib
 import struct
-import time
 from types import SimpleNamespace
 from urllib.parse import quote
 
 import pytest
 
 from fplab.options import Options
+from fplab.system import wait_for
 from support import fpctl
 from support import sip_bodies as bodies
 from support.calls import (IMPLICIT, assert_missed, assert_released, chat, entered, invited,
@@ -44,6 +44,7 @@ def refer(session, target, /, headers=None, **info):
     listed = bodies.recipients(f"{uri(target)}?Content-Type={quote(kind)}&body={quote(text)}")
     return session.request("REFER", (*listed, "Content-ID: <list@radio>"),
                            headers={"Refer-To": "<cid:list@radio>", "Refer-Sub": "false",
+                                    "Require": "multiple-refer, norefersub",
                                     **(headers or {})})
 
 
@@ -69,10 +70,9 @@ def leave(session, identity):
 
 
 def await_delivery(phone, group, delivery):
-    deadline = time.monotonic() + PATIENCE
-    while not any(each["group"] == uri(group) and each["delivery"] == delivery
-                  for each in fpctl.data("show", "user", phone.user)["participants"]):
-        assert time.monotonic() < deadline, f"{group} did not become {delivery}"
+    wait_for(lambda: any(each["group"] == uri(group) and each["delivery"] == delivery
+                         for each in fpctl.data("show", "user", phone.user)["participants"]),
+             f"{group} to become {delivery}")
 
 
 def test_one_session_serves_call_after_call(phones):

@@ -13,7 +13,7 @@ from fplab.system import wait_for
 from support import fpctl
 from support import sip_bodies as bodies
 from support.calls import assert_missed, assert_released, chat, entered, invited, ring
-from support.service import entry
+from support.service import entry, fetch
 from support.sip import PATIENCE, SERVER, Phone, accepted, assert_audible, bound_socket
 
 MEMBERS = ["ann", "bob", "cat"]
@@ -209,6 +209,12 @@ def test_radios_behind_one_relay(phones):
     assert_audible(three, one, two)
 
 
+def test_an_empty_info_keeps_a_dialog_alive(pair):
+    assert pair[0].request("INFO").status == 200
+    assert pair[0].request("INFO", bodies.info(session="chat")).outcome == (403, 100)
+    assert_audible(*pair)
+
+
 def test_requests_in_an_unknown_dialog(pair):
     one, _ = pair
     one.bye()
@@ -281,6 +287,13 @@ def register_crowd(sock, names):
         assert all(sock.recv(4096).startswith(b"SIP/2.0 200") for _ in batch)
 
 
+def assert_the_roll_needs_tcp(phone, group, size):
+    last = phone.subscribe(request_uri=group).expect("NOTIFY")
+    assert "terminated" in last["Subscription-State"] and "TCP" in last["Warning"]
+    with Phone(phone.user, transport="TCP") as console:
+        assert len(fetch(console, group)) == size
+
+
 def test_inviting_2000_members_does_not_stall_another_call(start_lab):
     crowd = [f"member{number}" for number in range(2000)]
     start_lab(Options(directory={
@@ -291,6 +304,7 @@ def test_inviting_2000_members_does_not_stall_another_call(start_lab):
         register_crowd(sock, [*crowd, "bob"])
         ann.register()
         ann.affiliate("all")
+        assert_the_roll_needs_tcp(ann, "all", len(crowd) + 1)
         with ann.changed:
             ann.invite("all", session="prearranged")
             ring(ann, "bob")

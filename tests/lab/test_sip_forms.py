@@ -86,6 +86,7 @@ GROUP_CALL_FORMS = {
     "broken Accept-Contact": with_header(
         "Accept-Contact", f'*;+g.3gpp.mcptt;require;explicit+g.3gpp.icsi-ref="{ICSI}"'),
     "caller's Answer-Mode": with_header("Answer-Mode", "Manual"),
+    "required extensions": with_header("Require", "recipient-list-invite, answermode, timer"),
     "colons": form(fmtp=OPTIONS.replace(";", ":")),
     "mc_queing": form(fmtp=OPTIONS.replace("queueing", "queing")),
     "unknown parameter": form(fmtp=f"mc_novel=7;{OPTIONS}"),
@@ -242,6 +243,21 @@ def test_bad_xml_is_refused_with_its_cause(phones, text, reason):
     assert response.status == 400 and reason in response["Warning"]
 
 
+def test_what_is_not_supported_is_named(phones):
+    ann = phones("ann")
+    response = ann.request("OPTIONS", headers={"Require": "timer, precondition"})
+    assert (response.status, response["Unsupported"]) == (420, "precondition")
+    response = ann.request("NOTIFY")
+    assert response.status == 405 and "INVITE" in response["Allow"]
+    response = ann.request("MESSAGE", ("text/plain", "hello"))
+    assert response.status == 415 and bodies.INFO in response["Accept"]
+
+
+def test_too_large_a_body_is_refused(phones):
+    response = phones("ann", transport="TCP").request("MESSAGE", info(" " * 2**20))
+    assert response.status == 413 and "too large" in response["Warning"]
+
+
 def test_encrypted_fields_are_refused(phones):
     secret = '<mcptt-request-uri type="Encrypted"><EncryptedData/></mcptt-request-uri>'
     assert invite(phones("ann"), info(KIND, secret)).response.outcome == (403, 140)
@@ -276,7 +292,8 @@ ODD_MESSAGES = {
     "escaped NUL": (403, message("REGISTER sip:example.org SIP/2.0", "t: sip:a%00b@example.org",
                                  "f: sip:a%00b@example.org;tag=1", "m: <sip:%00@a.invalid>")),
     "percent in a method": (501, message("%52EGISTER sip:example.org SIP/2.0", "%54o: x")),
-    "marks in a method": (501, message("!odd-_*.~'1 sip:a~(b)$/c;d@example.org SIP/2.0")),
+    "marks in a method": (501, message("!odd-_*+`.~'1 sip:a~(b)$/c;d@example.org SIP/2.0")),
+    "quoted NUL": (200, message(OPTIONS_LINE, 'To: "\\\0" <sip:ann@example.org>')),
     "name against bracket": (200, message(OPTIONS_LINE, "From: ann<sip:ann@example.org>;tag=1")),
     "long": (404, message(
         "INVITE sip:mcptt@example.org SIP/2.0", f"From: <sip:{'n' * 400}@example.net>;tag=1",
@@ -308,4 +325,4 @@ def test_an_odd_but_valid_message_gets_the_answer_that_it_calls_for(lab, name):
         while (reply := sock.recv(65535)).startswith(b"SIP/2.0 100"):
             pass
         assert int(reply.split()[1]) == (status or 200), reply
-        assert status or b"1 OPTIONS" in reply
+        assert (text.split()[0] if status else "OPTIONS").encode() + b"\r\n" in reply

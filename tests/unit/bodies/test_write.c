@@ -18,7 +18,7 @@ static char *round_trip(const struct body *body, struct body *copy)
 {
 	struct body_text text;
 
-	assert_int_equal(body_write(body, &text), 0);
+	body_write(body, &text);
 	assert_int_equal(body_read(copy, text.content_type, text.data, text.length), 0);
 	return text.data;
 }

@@ -59,8 +59,7 @@ static char *entry_for(const char *target, const struct intent *intent)
 
 		add_header(uri, parts[0], parts[1]);
 	}
-	if (body_write(&(struct body){.info = intent->body.info}, &text) < 0)
-		must(NULL);
+	body_write(&(struct body){.info = intent->body.info}, &text);
 	add_header(uri, "Content-Type", text.content_type);
 	add_header(uri, "body", text.data);
 	free(text.data);

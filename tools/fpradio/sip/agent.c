@@ -89,8 +89,8 @@ static char *headers_of(const struct agent *agent, const struct outgoing *outgoi
 static void write_body(const struct body *body, struct body_text *text)
 {
 	*text = (struct body_text){0};
-	if (body && body_write(body, text) < 0)
-		must(NULL);
+	if (body)
+		body_write(body, text);
 }
 
 #define CONTENT_TAGS(text)                                                   \
