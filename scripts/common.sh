@@ -46,8 +46,12 @@ packages_in() {
 			NF && $1 != "debhelper-compat" { print $1 }'
 }
 
-# Installs what is missing of the given fields of debian/control.
+# Installs what is missing of the given fields of debian/control. Commands take turns at it.
 need() {
+	{ flock 9 && install_missing "$@" 9<&-; } 9<"$root/debian/control"
+}
+
+install_missing() {
 	local field missing sudo=()
 
 	if ! command -v dpkg-query >/dev/null; then

@@ -38,7 +38,8 @@ clang_tidy() {
 	local database=$build_dir/lint
 
 	mkdir -p "$database"
-	first_commands <"$build_dir/compile_commands.json" >"$database/compile_commands.json"
+	flock "$build_dir" cat "$build_dir/compile_commands.json" |
+		first_commands >"$database/compile_commands.json"
 	# Transparent huge pages for its heap save a quarter of the time.
 	printf '%s\0' "$@" | GLIBC_TUNABLES=glibc.malloc.hugetlb=1 \
 		xargs -0 -n 6 -P "$(nproc)" clang-tidy --quiet -p "$database" \

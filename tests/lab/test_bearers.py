@@ -296,3 +296,20 @@ def test_a_full_cell_preempts_the_lowest_call_and_gives_back(rig):
 
     rig.client.remove(api.Call, 2)
     talker.talk(*routine)
+
+
+@pytest.mark.parametrize("tunnelled", [False, True])
+def test_a_capture_of_a_call_has_what_its_bearer_sends(rig, tunnelled):
+    talker, *listeners = rig.radios(3)
+    far_end = rig.radio(250).media if tunnelled else join(rig, PORT + 4)
+    add_bearer(rig, tunnel=far_end.getsockname() if tunnelled else None)
+    rig.call(talker, *listening(listeners))
+    wait_served(rig, listeners, BROADCAST)
+    rig.client.execute(api.Capture(call=1))
+    rig.grant(talker)
+    packet = talker.send_voice()
+    while not (frame := rig.client.wait(api.Packet, outbound=1).data).endswith(packet):
+        pass
+    assert frames.read_datagram(frame[14:]).destination == far_end.getsockname()
+    while not far_end.recv(4096).endswith(packet):
+        pass
