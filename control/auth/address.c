@@ -4,9 +4,9 @@
 
 #include "lib/base/clock.h"
 #include "lib/base/prefix.h"
+#include "lib/base/sockaddr.h"
 
 #include <ifaddrs.h>
-#include <netinet/in.h>
 #include <string.h>
 
 #define LOCAL_MAX 256
@@ -41,15 +41,8 @@ bool address_equal(const struct fp_endpoint *a, const struct fp_endpoint *b)
 
 static void note_local(const struct sockaddr *socket)
 {
-	struct fp_endpoint address = {0};
+	struct fp_endpoint address = sockaddr_to_endpoint(socket);
 
-	if (socket->sa_family == AF_INET) {
-		address.family = FP_IPV4;
-		memcpy(address.address, &((const struct sockaddr_in *)socket)->sin_addr, 4);
-	} else if (socket->sa_family == AF_INET6) {
-		address.family = FP_IPV6;
-		memcpy(address.address, &((const struct sockaddr_in6 *)socket)->sin6_addr, 16);
-	}
 	if (address.family && local.count < LOCAL_MAX)
 		local.addresses[local.count++] = address;
 }

@@ -5,7 +5,6 @@
 
 #include <errno.h>
 #include <microhttpd.h>
-#include <netinet/in.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/epoll.h>
@@ -13,6 +12,7 @@
 #include <unistd.h>
 
 #include "lib/base/clock.h"
+#include "lib/base/sockaddr.h"
 #include "lib/metrics/process.h"
 
 #define CONNECTIONS_MAX 32
@@ -77,19 +77,15 @@ handle_request(void *server, struct MHD_Connection *connection, const char *url,
 /* The socket is ours, since libmicrohttpd would not say why it cannot bind. */
 static int listen_at(const struct fp_endpoint *endpoint)
 {
-	struct sockaddr_in ipv4 = {.sin_family = AF_INET, .sin_port = htons(endpoint->port)};
-	struct sockaddr_in6 ipv6 = {.sin6_family = AF_INET6, .sin6_port = htons(endpoint->port)};
-	struct sockaddr *address = endpoint->family == FP_IPV4 ? (void *)&ipv4 : (void *)&ipv6;
-	socklen_t size = endpoint->family == FP_IPV4 ? sizeof(ipv4) : sizeof(ipv6);
-	int listener = socket(address->sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	union sockaddr_ip address;
+	socklen_t size = sockaddr_from_endpoint(&address, endpoint);
+	int listener = socket(address.any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 	int on = 1, error;
 
 	if (listener < 0)
 		return -errno;
-	memcpy(&ipv4.sin_addr, endpoint->address, sizeof(ipv4.sin_addr));
-	memcpy(&ipv6.sin6_addr, endpoint->address, sizeof(ipv6.sin6_addr));
 	setsockopt(listener, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on));
-	if (bind(listener, address, size) == 0 && listen(listener, CONNECTIONS_MAX) == 0)
+	if (bind(listener, &address.any, size) == 0 && listen(listener, CONNECTIONS_MAX) == 0)
 		return listener;
 	error = -errno;
 	close(listener);

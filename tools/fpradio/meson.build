@@ -14,6 +14,7 @@ fpradio_deps = [
   dependency('vo-amrwbenc'),
 ]
 fpradio_sources = files(
+  'address.c',
   'audio/amr.c',
   'audio/clip.c',
   'audio/receiver.c',
@@ -21,8 +22,18 @@ fpradio_sources = files(
   'audio/sender.c',
   'audio/wav.c',
   'audio/window.c',
+  'button.c',
   'console.c',
   'loop.c',
+  'offnet/commands.c',
+  'offnet/direct.c',
+  'offnet/group.c',
+  'offnet/iops.c',
+  'offnet/monp.c',
+  'offnet/peer_floor.c',
+  'offnet/private.c',
+  'offnet/station.c',
+  'offnet/talk.c',
   'onnet/bearer.c',
   'onnet/call.c',
   'onnet/client.c',
@@ -36,7 +47,6 @@ fpradio_sources = files(
   'onnet/standing.c',
   'onnet/subscription.c',
   'onnet/talk.c',
-  'onnet/tuner.c',
   'onnet/urgency.c',
   'radio.c',
   'report.c',
@@ -47,6 +57,7 @@ fpradio_sources = files(
   'sip/agent.c',
   'sip/digest.c',
   'sip/stack.c',
+  'tuner.c',
   'udp.c',
 )
 fpradio_dep = declare_dependency(

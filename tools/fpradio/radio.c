@@ -10,12 +10,16 @@
 #include "tools/fpradio/audio/clip.h"
 #include "tools/fpradio/audio/recorder.h"
 #include "tools/fpradio/memory.h"
+#include "tools/fpradio/offnet/direct.h"
+#include "tools/fpradio/offnet/iops.h"
 #include "tools/fpradio/onnet/client.h"
 
 #define DEFAULT_DOMAIN "example.org"
 
 const struct radio_mode *const radio_modes[] = {
 	&on_network_mode,
+	&off_network_mode,
+	&iops_mode,
 	NULL,
 };
 

@@ -5,11 +5,11 @@
 #include <errno.h>
 #include <ifaddrs.h>
 #include <net/if.h>
-#include <netinet/in.h>
 #include <sys/epoll.h>
 #include <unistd.h>
 
 #include "lib/base/clock.h"
+#include "lib/base/sockaddr.h"
 #include "tools/fpradio/loop.h"
 #include "tools/fpradio/memory.h"
 
@@ -24,54 +24,16 @@ struct udp {
 	struct udp *next_closed;
 };
 
-union address {
-	struct sockaddr any;
-	struct sockaddr_in v4;
-	struct sockaddr_in6 v6;
-};
-
 struct slot {
 	uint8_t data[FP_DATAGRAM_MAX];
 	_Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(struct timespec))];
-	union address source;
+	union sockaddr_ip source;
 	struct iovec vector;
 };
 
 static int poller = -1;
 static struct watch poller_watch;
 static struct udp *closed; /* the round in progress may still name these */
-
-static socklen_t to_address(const struct fp_endpoint *endpoint, union address *address)
-{
-	memset(address, 0, sizeof(*address));
-	if (endpoint->family == FP_IPV6) {
-		address->v6.sin6_family = AF_INET6;
-		address->v6.sin6_port = htons(endpoint->port);
-		memcpy(&address->v6.sin6_addr, endpoint->address, sizeof(address->v6.sin6_addr));
-		return sizeof(address->v6);
-	}
-	address->v4.sin_family = AF_INET;
-	address->v4.sin_port = htons(endpoint->port);
-	memcpy(&address->v4.sin_addr, endpoint->address, sizeof(address->v4.sin_addr));
-	return sizeof(address->v4);
-}
-
-static struct fp_endpoint to_endpoint(const struct sockaddr *any)
-{
-	const union address *address = (const void *)any;
-	struct fp_endpoint endpoint = {0};
-
-	if (any->sa_family == AF_INET6) {
-		endpoint.family = FP_IPV6;
-		endpoint.port = ntohs(address->v6.sin6_port);
-		memcpy(endpoint.address, &address->v6.sin6_addr, sizeof(address->v6.sin6_addr));
-	} else if (any->sa_family == AF_INET) {
-		endpoint.family = FP_IPV4;
-		endpoint.port = ntohs(address->v4.sin_port);
-		memcpy(endpoint.address, &address->v4.sin_addr, sizeof(address->v4.sin_addr));
-	}
-	return endpoint;
-}
 
 static uint64_t arrival_time(struct msghdr *header)
 {
@@ -105,7 +67,7 @@ static void read_socket(struct udp *udp)
 
 	for (int i = 0; i < count && udp->fd >= 0; i++) {
 		struct datagram datagram = {slots[i].data, messages[i].msg_len,
-					    to_endpoint(&slots[i].source.any),
+					    sockaddr_to_endpoint(&slots[i].source.any),
 					    arrival_time(&messages[i].msg_hdr)};
 
 		udp->receive(udp->context, &datagram);
@@ -153,8 +115,8 @@ static int bind_socket(struct udp **result, struct fp_endpoint *local, unsigned 
 		       udp_receiver *receive, void *context)
 {
 	struct udp *udp = allocate(sizeof(*udp));
-	union address address;
-	socklen_t length = to_address(local, &address);
+	union sockaddr_ip address;
+	socklen_t length = sockaddr_from_endpoint(&address, local);
 	int fd = socket(address.any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 	int shared = group_interface != 0;
 	int on = 1;
@@ -171,7 +133,7 @@ static int bind_socket(struct udp **result, struct fp_endpoint *local, unsigned 
 		udp_close(udp);
 		return error;
 	}
-	*local = to_endpoint(&address.any);
+	*local = sockaddr_to_endpoint(&address.any);
 	*result = udp;
 	return 0;
 }
@@ -193,7 +155,7 @@ static unsigned int interface_of(const struct fp_endpoint *local)
 		if (!entry->ifa_addr)
 			continue;
 
-		struct fp_endpoint own = to_endpoint(entry->ifa_addr);
+		struct fp_endpoint own = sockaddr_to_endpoint(entry->ifa_addr);
 
 		if (own.family == local->family &&
 		    memcmp(own.address, local->address, sizeof(own.address)) == 0)
@@ -219,7 +181,7 @@ int udp_join(struct udp **udp, const struct fp_endpoint *group, const struct fp_
 	error = bind_socket(udp, &local, request.gr_interface, receive, context);
 	if (error)
 		return error;
-	to_address(group, (union address *)&request.gr_group);
+	sockaddr_from_endpoint((union sockaddr_ip *)&request.gr_group, group);
 	if (setsockopt((*udp)->fd, group->family == FP_IPV6 ? IPPROTO_IPV6 : IPPROTO_IP,
 		       MCAST_JOIN_GROUP, &request, sizeof(request)) < 0) {
 		error = -errno;
@@ -242,8 +204,8 @@ void udp_close(struct udp *udp)
 
 int udp_send(struct udp *udp, const struct fp_endpoint *to, const void *data, size_t length)
 {
-	union address address;
-	socklen_t size = to_address(to, &address);
+	union sockaddr_ip address;
+	socklen_t size = sockaddr_from_endpoint(&address, to);
 
 	return sendto(udp->fd, data, length, 0, &address.any, size) < 0 ? -errno : 0;
 }
@@ -256,11 +218,11 @@ int udp_descriptor(const struct udp *udp)
 int udp_source_for(const struct fp_endpoint *destination, struct fp_endpoint *source)
 {
 	struct fp_endpoint probe = *destination;
-	union address address;
+	union sockaddr_ip address;
 
 	probe.port = DISCARD_PORT;
 
-	socklen_t length = to_address(&probe, &address);
+	socklen_t length = sockaddr_from_endpoint(&address, &probe);
 	int fd = socket(address.any.sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 	int error = 0;
 
@@ -268,7 +230,7 @@ int udp_source_for(const struct fp_endpoint *destination, struct fp_endpoint *so
 		return -errno;
 	if (connect(fd, &address.any, length) < 0 || getsockname(fd, &address.any, &length) < 0)
 		error = -errno;
-	*source = to_endpoint(&address.any);
+	*source = sockaddr_to_endpoint(&address.any);
 	source->port = 0;
 	close(fd);
 	return error;

@@ -45,6 +45,7 @@ struct source {
 	uint32_t ssrc;
 	char *user;
 	bool has_floor;
+	bool announced; /* floor control has named it, and its burst has not begun */
 	unsigned int silent_ticks;
 	struct window window;
 	struct burst burst;
@@ -207,8 +208,9 @@ static void begin_burst(struct receiver *receiver, struct source *source, int64_
 	const struct voice *voice = receiver->voice;
 
 	promote_source(receiver, source->ssrc);
-	if (!source->user || (source->next && !source->next->window.highest))
+	if (!source->user || (!source->announced && source->next && !source->next->window.highest))
 		adopt_talker(source);
+	source->announced = false;
 	source->burst.first = source->burst.last = sequence;
 	report_at(time_ns, voice->radio, "hearing",
 		  FIELDS(TEXT("call", voice->call), TEXT("talker", source->user),
@@ -261,6 +263,7 @@ void receiver_talker(struct receiver *receiver, uint32_t ssrc, const char *user,
 
 	replace(&source->user, user);
 	source->has_floor = true;
+	source->announced = !source->burst.packets;
 
 	/* The voice may have been read before the Floor Taken that announced it. */
 	for (struct source *other = source->next; other; other = other->next) {

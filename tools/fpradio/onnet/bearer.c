@@ -6,7 +6,7 @@
 
 #include "lib/codec/mcmc.h"
 #include "tools/fpradio/memory.h"
-#include "tools/fpradio/onnet/tuner.h"
+#include "tools/fpradio/tuner.h"
 
 #define BEARERS_MAX 16
 #define LINGER_MS 300 /* reception goes on this long, for the packets already on their way */

@@ -2,7 +2,6 @@
 /* A radio's part in one call: its voice and its floor, however the call was set up. */
 #include "tools/fpradio/onnet/call.h"
 
-#include "lib/base/clock.h"
 #include "tools/fpradio/memory.h"
 #include "tools/fpradio/onnet/bearer.h"
 #include "tools/fpradio/onnet/standing.h"
@@ -16,54 +15,20 @@ const char *call_read_uri(struct octets text, char uri[FP_URI_SIZE])
 	return text.length ? uri : NULL;
 }
 
-static void settle(struct call *call, bool succeeded)
-{
-	work_end(call->floor_work, succeeded);
-	call->floor_work = 0;
-}
-
-static void set_pressed(struct call *call, bool pressed)
-{
-	if (call->pressed != pressed)
-		call->voice.radio->pressed = pressed;
-	call->pressed = pressed;
-	if (!pressed)
-		sender_stop(&call->sender);
-}
-
-static void give_up(struct call *call)
-{
-	set_pressed(call, false);
-	settle(call, false);
-}
-
 /* A release is over when the server has taken it, so that the next talker finds the floor free. */
 static void settle_release(struct call *call)
 {
-	if (!call->pressed && call->floor.state != FLOOR_PENDING_RELEASE)
-		settle(call, true);
-}
-
-static void settle_press(struct call *call)
-{
-	if (call->wish == CALL_WISH_ANSWER)
-		settle(call, true);
+	if (!call->button.down && call->floor.state != FLOOR_PENDING_RELEASE)
+		button_settle(&call->button, true);
 }
 
 static void on_granted(struct call *call, const struct mcpt_message *message)
 {
-	uint64_t waited = clock_ns() - call->pressed_ns;
-
 	if (message->audio_ssrc && !timer_running(&call->sender.timer))
 		call->sender.next.ssrc = message->audio_ssrc;
 	if (!(message->indicator & (MCPT_DUAL_FLOOR | MCPT_MULTI_TALKER)))
 		receiver_silence(&call->receiver, 0);
-	report(call->voice.radio, "granted",
-	       FIELDS(CALL_FIELD, NUMBER("priority", message->priority),
-		      NUMBER("duration", message->duration), SECONDS("waited", waited)),
-	       "has the floor after %.1f ms", (double)waited / NS_PER_MS);
-	sender_start(&call->sender);
-	settle_press(call);
+	button_granted(&call->button, message->priority, message->duration);
 }
 
 static void on_taken(struct call *call, const struct mcpt_message *message)
@@ -96,14 +61,6 @@ static void on_idle(struct call *call, const struct mcpt_message *message)
 	call->idle = true;
 }
 
-static void on_refusal(struct call *call, const char *event, uint16_t cause, const char *reason)
-{
-	report(call->voice.radio, event,
-	       FIELDS(CALL_FIELD, NUMBER("cause", cause), TEXT("reason", reason)), "floor %s: %s",
-	       event, reason);
-	give_up(call);
-}
-
 static void on_notice(void *context, enum floor_notice notice, const struct mcpt_message *message)
 {
 	struct call *call = context;
@@ -115,20 +72,20 @@ static void on_notice(void *context, enum floor_notice notice, const struct mcpt
 		on_granted(call, message);
 		break;
 	case FLOOR_DENIED:
-		on_refusal(call, "denied", message->cause, mcpt_deny_cause_name(message->cause));
+		button_refused(&call->button, "denied", message->cause,
+			       mcpt_deny_cause_name(message->cause));
 		break;
 	case FLOOR_REVOKED:
-		on_refusal(call, "revoked", message->cause, mcpt_revoke_cause_name(message->cause));
+		button_refused(&call->button, "revoked", message->cause,
+			       mcpt_revoke_cause_name(message->cause));
 		break;
 	case FLOOR_LOST:
-		on_refusal(call, "lost", 0,
-			   message->fields ? "the server has dropped the request" : "no answer");
+		button_refused(&call->button, "lost", 0,
+			       message->fields ? "the server has dropped the request"
+					       : "no answer");
 		break;
 	case FLOOR_POSITION:
-		report(call->voice.radio, "queued",
-		       FIELDS(CALL_FIELD, NUMBER("position", message->queue_info.position)),
-		       "is queued at place %u", message->queue_info.position);
-		settle_press(call);
+		button_queued(&call->button, message->queue_info.position);
 		break;
 	case FLOOR_INTERRUPTED:
 		sender_stop(&call->sender);
@@ -189,7 +146,7 @@ static void let_go(void *context)
 {
 	struct call *call = context;
 
-	set_pressed(call, false);
+	button_lift(&call->button);
 	floor_client_release(&call->floor);
 	settle_release(call);
 }
@@ -241,34 +198,24 @@ static void on_unicast(void *call, struct datagram *datagram)
 	call_input(call, datagram, false);
 }
 
-static void press(struct call *call, enum call_wish wish)
-{
-	settle(call, true);
-	call->floor_work = work_begin();
-	call->wish = wish;
-	call->pressed_ns = clock_ns();
-	set_pressed(call, true);
-}
-
 static void request_floor(struct call *call, uint8_t priority)
 {
 	if (call->receiver.floor_controlled && call->floor.state != FLOOR_HAS_PERMISSION) {
 		floor_client_request(&call->floor, priority);
 		return;
 	}
-	sender_start(&call->sender);
-	settle_press(call);
+	button_speak(&call->button);
 }
 
-void call_press(struct call *call, uint8_t priority, enum call_wish wish)
+void call_press(struct call *call, uint8_t priority, enum button_wish wish)
 {
-	press(call, wish);
+	button_press(&call->button, wish);
 	request_floor(call, priority);
 }
 
 void call_press_implicitly(struct call *call)
 {
-	press(call, CALL_WISH_SPEECH);
+	button_press(&call->button, BUTTON_SPEECH);
 	call->path.options.implicit_request = true;
 	call->path.options.granted = true;
 }
@@ -283,16 +230,15 @@ void call_press_answered(struct call *call)
 	call->path.options.granted = false;
 	if (answer->ssrc)
 		call->sender.next.ssrc = answer->ssrc;
-	if (call->pressed && (answer->implicit_request || answer->granted))
+	if (call->button.down && (answer->implicit_request || answer->granted))
 		floor_client_requested(&call->floor, answer->granted);
-	else if (call->pressed)
+	else if (call->button.down)
 		request_floor(call, 0);
 }
 
 void call_release(struct call *call)
 {
-	settle(call, true);
-	call->floor_work = work_begin();
+	button_release(&call->button);
 	let_go(call);
 }
 
@@ -303,7 +249,7 @@ static void hold(struct call *call, bool held)
 	call->held = held;
 	if (held) {
 		receiver_reset(&call->receiver);
-		give_up(call);
+		button_give_up(&call->button);
 		floor_client_release(&call->floor);
 	}
 	report(call->voice.radio, held ? "held" : "resumed", FIELDS(CALL_FIELD),
@@ -362,6 +308,7 @@ struct call *call_new(struct client *client)
 				   .receive = on_unicast,
 				   .context = call};
 	call->receiver.voice = &call->voice;
+	call->button.sender = &call->sender;
 	sender_init(&call->sender, &call->voice, &sender_ops, call);
 	reset_floor(call);
 	g_queue_push_tail_link(&client->calls, &call->link);
@@ -403,7 +350,7 @@ void call_end(struct call *call, const char *reason)
 {
 	struct client *client = call->client;
 
-	give_up(call);
+	button_give_up(&call->button);
 	work_end(call->set_up_work, false);
 	call->set_up_work = 0;
 	bearers_forget_call(client, call);
@@ -432,13 +379,11 @@ void call_transfer(struct call *from, struct call *to)
 	to->state = from->state;
 	to->emergency = from->emergency;
 	to->path.options.implicit_request = from->path.options.implicit_request;
-	to->pressed = from->pressed;
-	to->pressed_ns = from->pressed_ns;
-	to->wish = from->wish;
-	to->floor_work = from->floor_work;
+	to->button = from->button;
+	to->button.sender = &to->sender;
 	to->set_up_work = from->set_up_work;
-	from->floor_work = from->set_up_work = 0;
-	from->pressed = false;
+	from->button = (struct button){.sender = &from->sender};
+	from->set_up_work = 0;
 	call_end(from, NULL);
 }
 

@@ -3,21 +3,15 @@
 #pragma once
 
 #include "tools/fpradio/audio/receiver.h"
+#include "tools/fpradio/button.h"
 #include "tools/fpradio/onnet/client.h"
 #include "tools/fpradio/onnet/floor.h"
-#include "tools/fpradio/script/work.h"
 
 enum call_state {
 	CALL_VACANT, /* the media of a pre-established session, between calls */
 	CALL_CALLING,
 	CALL_RINGING,
 	CALL_ACTIVE,
-};
-
-/* What a waiting command wants of the floor. */
-enum call_wish {
-	CALL_WISH_ANSWER, /* a grant, or a place in the queue */
-	CALL_WISH_SPEECH, /* all said, and the floor given back */
 };
 
 struct call {
@@ -38,10 +32,7 @@ struct call {
 	struct floor_client floor;
 	struct timer floor_timer;
 	bool idle;
-	bool pressed;
-	uint64_t pressed_ns;
-	enum call_wish wish;
-	work_id floor_work;
+	struct button button;
 	work_id set_up_work; /* waits for a Connect */
 };
 
@@ -75,7 +66,7 @@ void call_mark_emergency(struct call *call, bool emergency);
 void call_input(struct call *call, const struct datagram *datagram, bool by_bearer);
 
 /* Presses the button, to say what the sender is loaded with. */
-void call_press(struct call *call, uint8_t priority, enum call_wish wish);
+void call_press(struct call *call, uint8_t priority, enum button_wish wish);
 
 /* The same where the request travels in an SDP offer; the answer goes to call_press_answered(). */
 void call_press_implicitly(struct call *call);

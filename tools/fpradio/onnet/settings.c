@@ -6,70 +6,13 @@
 #include <math.h>
 #include <unistd.h>
 
-#include "lib/base/prefix.h"
+#include "tools/fpradio/address.h"
 #include "tools/fpradio/memory.h"
 
 #define SIP_PORT 5060
 #define SIP_TLS_PORT 5061
 #define SYSTEM_AUTHORITIES "/etc/ssl/certs/ca-certificates.crt"
 #define TOKEN_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-.=+/~"
-#define HOST_BITS_MAX 8 /* of a network, that radios take their addresses from */
-#define LAB_SERVER "198.18.0.2"
-
-/* A radio that can prove who it is goes on the lab's untrusted network. */
-static const char *lab_network(const struct client *client)
-{
-	bool proves = client->agent.password || client->agent.token;
-
-	if (client->server.family == FP_IPV6)
-		return proves ? "2001:2:0:2::/64" : "2001:2:0:1::/64";
-	return proves ? "198.18.2.0/24" : "198.18.1.0/24";
-}
-
-static int read_server(struct client *client, struct line *line, enum stack_transport transport)
-{
-	const char *text = line_option(line, "server");
-
-	if (!text && !getenv("FP_LAB"))
-		return line_fail(line, "there is no server: give --server ADDRESS, or use the lab");
-	if (fp_endpoint_parse(&client->server, text ?: LAB_SERVER) < 0)
-		return line_fail(line, "\"%s\" is not an IP address, with or without a port", text);
-	if (!client->server.port)
-		client->server.port = transport == STACK_TLS ? SIP_TLS_PORT : SIP_PORT;
-	return 0;
-}
-
-/* Radios take the addresses of a network in turn, leaving out the first and the last. */
-static struct fp_endpoint next_address(const struct prefix *network)
-{
-	struct fp_endpoint address = network->address;
-	unsigned int size = address.family == FP_IPV6 ? 16 : 4;
-	unsigned int count = 1U << MIN(8 * size - network->length, HOST_BITS_MAX);
-	uint8_t *last = &address.address[size - 1];
-
-	if (count > 2)
-		*last = (*last & ~(count - 1)) + 1 + radio_count() % (count - 2);
-	return address;
-}
-
-static int read_address(struct client *client, struct line *line)
-{
-	const char *text = line_option(line, "address");
-	struct prefix network;
-
-	if (!text && !getenv("FP_LAB")) {
-		int error = udp_source_for(&client->server, &client->paths.address);
-
-		return error ? line_fail(line, "cannot reach the server: %s", strerror(-error)) : 0;
-	}
-	if (prefix_parse(&network, text ?: lab_network(client)) < 0)
-		return line_fail(line, "\"%s\" is not an IP address or a network", text);
-	if (network.address.family != client->server.family)
-		return line_fail(line, "%s is not of the same family as the server's address",
-				 text);
-	client->paths.address = next_address(&network);
-	return 0;
-}
 
 static int read_file(struct line *line, const char *path)
 {
@@ -81,10 +24,14 @@ static int read_file(struct line *line, const char *path)
 static int read_stack(struct client *client, struct line *line, struct stack_settings *stack)
 {
 	const char *service = client->agent.service;
+	/* A radio that can prove who it is goes on the lab's untrusted network. */
+	bool proves = client->agent.password || client->agent.token;
 	unsigned int transport = STACK_UDP;
 
 	if (line_choice(line, line_option(line, "transport"), "udp|tcp|tls", &transport) < 0 ||
-	    read_server(client, line, transport) < 0 || read_address(client, line) < 0)
+	    address_read_server(line, transport == STACK_TLS ? SIP_TLS_PORT : SIP_PORT,
+				&client->server) < 0 ||
+	    address_read_own(line, &client->server, proves, &client->paths.address) < 0)
 		return -EINVAL;
 	*stack = (struct stack_settings){
 		.address = client->paths.address, .server = client->server, .transport = transport};

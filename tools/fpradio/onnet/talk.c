@@ -12,14 +12,14 @@ static int read_call(struct radio *radio, struct line *line, struct call **call)
 	return dial_read_call(radio, line, line_option(line, "call"), call);
 }
 
-static int press(struct radio *radio, struct line *line, enum call_wish wish)
+static int press(struct radio *radio, struct line *line, enum button_wish wish)
 {
 	uint32_t priority = 0;
 	struct call *call;
 
 	if (read_call(radio, line, &call) < 0 ||
 	    line_number(line, line_option(line, "priority"), 1, UINT8_MAX, &priority) < 0 ||
-	    sender_load_line(&call->sender, line, line->arguments[0], wish == CALL_WISH_ANSWER) < 0)
+	    sender_load_line(&call->sender, line, line->arguments[0], wish == BUTTON_ANSWER) < 0)
 		return -EINVAL;
 	call_press(call, priority, wish);
 	return 0;
@@ -27,12 +27,12 @@ static int press(struct radio *radio, struct line *line, enum call_wish wish)
 
 int talk_say(struct radio *radio, struct line *line)
 {
-	return press(radio, line, CALL_WISH_SPEECH);
+	return press(radio, line, BUTTON_SPEECH);
 }
 
 int talk_press(struct radio *radio, struct line *line)
 {
-	return press(radio, line, CALL_WISH_ANSWER);
+	return press(radio, line, BUTTON_ANSWER);
 }
 
 /* The button that is down may be that of a call which is no longer selected. */
@@ -40,7 +40,7 @@ int talk_release(struct radio *radio, struct line *line)
 {
 	(void)line;
 	for (const GList *link = client_of(radio)->calls.head; link; link = link->next)
-		if (((struct call *)link->data)->pressed)
+		if (((struct call *)link->data)->button.down)
 			call_release(link->data);
 	return 0;
 }

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Reception of a multicast address. */
-#include "tools/fpradio/onnet/tuner.h"
+#include "tools/fpradio/tuner.h"
 
 #include "tools/fpradio/memory.h"
 
