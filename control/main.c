@@ -6,6 +6,7 @@
 #include "control/cluster/cluster.h"
 #include "control/config.h"
 #include "control/dispatch/dispatch.h"
+#include "control/iops/iops.h"
 #include "control/loop.h"
 #include "control/media/media.h"
 #include "control/recovery/recovery.h"
@@ -41,6 +42,7 @@ static const struct module *const modules[] = {
 	&calls_module, /* calls of every kind */
 	&system_call_module, /* one call for everyone in an area */
 	&merge_module, /* the calls of regrouped groups */
+	&iops_module, /* radios that run their own calls, on an isolated site */
 	&recovery_module, /* no promise that a restart would break */
 	&records_module, /* of calls, bursts and emergencies */
 	&conference_module, /* participant lists, which load after their calls */

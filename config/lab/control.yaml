@@ -13,6 +13,10 @@ auth:
   # No SDP can have media sent anywhere else.
   media-networks: [198.18.0.0/15, "2001:2::/32"]
 
+iops:
+  listen: ["0.0.0.0:8810", "[::]:8810"]
+  networks: [198.18.1.0/24, "2001:2:0:1::/64"]
+
 dataplane:
   socket: /run/floorplane/dataplane.sock
 

@@ -86,21 +86,17 @@ static int judge_caller(const struct attempt *attempt)
 	}
 }
 
-static bool admits(const struct body_list *list, const char *id)
-{
-	return list->count == 0 || directory_list_has(list, id);
-}
-
 /* Likewise. `called` is the callee's own identity, or the alias by which it was reached. */
 static int judge_callee(const struct party *caller, const char *called, const struct user *callee)
 {
-	if (caller->device != NULL && !admits(&caller->device->user->options->may_call, called))
+	if (caller->device != NULL &&
+	    !directory_list_admits(&caller->device->user->options->may_call, called))
 		return 144;
 	if (callee == NULL)
 		return 0;
 	if (!user_may(callee, RIGHT_BE_CALLED))
 		return 127;
-	return admits(&callee->options->callable_by, caller->user) ? 0 : 159;
+	return directory_list_admits(&callee->options->callable_by, caller->user) ? 0 : 159;
 }
 
 /* Those who will be invited, and why the latest one was left out. */

@@ -27,12 +27,11 @@ static bool covers(const struct fp_bearer *bearer, uint64_t cell)
 	return false;
 }
 
-/* Where bearers overlap, a device keeps the one that it has. */
-static const struct fp_bearer *choose(const struct binding *binding)
+const struct fp_bearer *service_bearer_for(uint64_t cell, uint64_t present)
 {
-	const struct fp_bearer *bearer = service_bearer(binding->announced);
+	const struct fp_bearer *bearer = service_bearer(present);
 
-	for (size_t i = 0; !covers(bearer, binding->device.cell); i++)
+	for (size_t i = 0; !covers(bearer, cell); i++)
 		if (!(bearer = media_bearer(i)))
 			break;
 	return bearer;
@@ -118,7 +117,8 @@ static bool is_as_announced(const struct binding *binding, const struct fp_beare
 
 void bearers_review(struct binding *binding)
 {
-	const struct fp_bearer *bearer = choose(binding);
+	const struct fp_bearer *bearer =
+		service_bearer_for(binding->device.cell, binding->announced);
 
 	if (bearer ? is_as_announced(binding, bearer) : !binding->announced)
 		return;

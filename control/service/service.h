@@ -141,6 +141,10 @@ bool system_call_uses(const struct group *group, const struct fp_bearer *bearer)
 /* The dataplane's bearer with this ID, or NULL. */
 const struct fp_bearer *service_bearer(uint64_t id);
 
+/* A bearer that covers the cell, or NULL. Where bearers overlap, a radio keeps its `present` one.
+ */
+const struct fp_bearer *service_bearer_for(uint64_t cell, uint64_t present);
+
 /* Affiliates implicitly. Returns 1, 0 if it was already, -EPERM or -EDQUOT (warning 102). */
 int service_affiliate(struct device *device, const struct group *group);
 

@@ -187,6 +187,12 @@ int identity_compare(const void *a, const void *b);
 /* Whether one of the directory's lists, which are sorted, holds this normalised ID. */
 bool directory_list_has(const struct body_list *list, const char *id);
 
+/* The same where an empty list stands for everyone. */
+static inline bool directory_list_admits(const struct body_list *list, const char *id)
+{
+	return list->count == 0 || directory_list_has(list, id);
+}
+
 struct directory;
 
 /* Reads a file. Returns NULL with `error` filled if it is wrong. Any thread may call it. */

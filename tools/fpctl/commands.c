@@ -12,6 +12,7 @@ const struct ctl_command *const ctl_commands[] = {
 	&ctl_stats,
 	&ctl_show_user,
 	&ctl_floor_queue,
+	&ctl_iops,
 	/* Following. */
 	&ctl_top,
 	&ctl_events,

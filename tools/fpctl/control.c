@@ -65,6 +65,12 @@ const struct ctl_command ctl_reload = {
 	.run = relay_name,
 };
 
+const struct ctl_command ctl_iops = {
+	.name = "iops",
+	.summary = "list the users that an isolated site has discovered",
+	.run = relay_name,
+};
+
 const struct ctl_command ctl_cluster = {
 	.name = "cluster",
 	.summary = "show the nodes, their load and each call's owner",
