@@ -16,8 +16,12 @@
 int mallctl(const char *name, void *value, size_t *size, void *new_value, size_t new_size)
 	__attribute__((weak));
 
-/* Workers read the tables at random, so small pages would cost a TLB miss at every step. */
-const char *malloc_conf = "thp:always,narenas:1";
+/*
+ * Workers read the tables at random, so small pages would cost a TLB miss at every step. Free
+ * memory is kept for reuse: giving it back would split the huge pages, and interrupt the workers'
+ * CPUs.
+ */
+const char *malloc_conf = "thp:always,narenas:1,dirty_decay_ms:-1";
 
 void *heap_require(void *memory)
 {
