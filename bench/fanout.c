@@ -12,19 +12,19 @@
 static struct side bare = {.name = "bare loop", .step = bare_step};
 
 /* Leaves the bare loop's figures of the same rounds in `bare`. */
-static struct series measure(struct load load, unsigned int rounds, double seconds)
+static struct series measure(struct load *load, unsigned int rounds, double seconds)
 {
-	struct side ours = {.name = "floorplane", .step = load_step, .context = &load};
+	struct side ours = {.name = "floorplane", .step = load_step, .context = load};
 
-	load.calls = 1;
-	load_create(&load);
+	load->calls = 1;
+	load_create(load);
 	sides_interleave(&ours, &bare, rounds, seconds);
-	load_verify(&load);
-	load_destroy(&load);
+	load_verify(load);
+	load_destroy(load);
 	return ours.ns;
 }
 
-static double measure_briefly(struct load load)
+static double measure_briefly(struct load *load)
 {
 	return series_median(measure(load, 3, 0.03));
 }
@@ -39,9 +39,9 @@ static void sweep_listeners(json_t *figures)
 	for (const unsigned int *count = counts; count < counts + RTE_DIM(counts); count++) {
 		progress("%u listeners", *count);
 		plot_add(plot, "IPv6", json_integer(*count),
-			 measure_briefly((struct load){.listeners = *count, .family = FP_IPV6}));
+			 measure_briefly(&(struct load){.listeners = *count, .family = FP_IPV6}));
 		plot_add(plot, "IPv4", json_integer(*count),
-			 measure_briefly((struct load){.listeners = *count}));
+			 measure_briefly(&(struct load){.listeners = *count}));
 		plot_add(plot, "bare loop, 2,000 listeners", json_integer(*count),
 			 series_median(bare.ns));
 	}
@@ -57,8 +57,8 @@ static void sweep_payloads(json_t *figures)
 	for (const unsigned int *size = sizes; size < sizes + RTE_DIM(sizes); size++) {
 		progress("%u-byte packets", *size);
 		plot_add(plot, "IPv4", json_integer(*size),
-			 measure_briefly((struct load){.listeners = BARE_LISTENERS,
-						       .payload_size = *size}));
+			 measure_briefly(&(struct load){.listeners = BARE_LISTENERS,
+							.payload_size = *size}));
 	}
 }
 
@@ -73,7 +73,7 @@ static void sweep_stampers(json_t *figures)
 		progress("%s code", stampers[i].name);
 		workers[0]->stamp = stampers[i].stamp;
 		plot_add(plot, "IPv4", json_string(stampers[i].name),
-			 measure_briefly((struct load){.listeners = BARE_LISTENERS}));
+			 measure_briefly(&(struct load){.listeners = BARE_LISTENERS}));
 	}
 }
 
@@ -87,14 +87,15 @@ int main(void)
 	rig_pin(0);
 	bare_prepare();
 	progress("2,000 listeners, beside the bare loop");
-	ours = measure((struct load){.listeners = BARE_LISTENERS}, 11, 0.2);
+	ours = measure(&(struct load){.listeners = BARE_LISTENERS}, 11, 0.2);
 	figures = figures_start(
 		series_over(ours, bare.ns),
 		"A null port is not a NIC: no descriptors, no DMA, and the same few buffers stay in the cache.");
 	figures_add(figures, "floorplane_ns_per_copy", series_median(ours));
 	figures_add(figures, "bare_ns_per_copy", series_median(bare.ns));
-	figures_add(figures, "ipv6_ns_per_copy",
-		    measure_briefly((struct load){.listeners = BARE_LISTENERS, .family = FP_IPV6}));
+	figures_add(
+		figures, "ipv6_ns_per_copy",
+		measure_briefly(&(struct load){.listeners = BARE_LISTENERS, .family = FP_IPV6}));
 	sweep_listeners(figures);
 	sweep_payloads(figures);
 	sweep_stampers(figures);

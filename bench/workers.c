@@ -12,8 +12,9 @@
 #define SECONDS 0.3
 
 /* Returns millions of copies a second. */
-static double measure(struct load load, unsigned int count)
+static double measure(const struct load *shape, unsigned int count)
 {
+	struct load load = *shape;
 	double ns;
 
 	rig_open((struct rig_options){.workers = count, .hugepages = true});
@@ -78,10 +79,10 @@ int main(void)
 
 	for (unsigned int round = 0; round < ROUNDS; round++) {
 		progress("round %u of %u", round + 1, ROUNDS);
-		series_add(&one, measure(large, 1));
-		series_add(&two, measure(large, 2));
-		series_add(&small_one, measure(small, 1));
-		series_add(&small_two, measure(small, 2));
+		series_add(&one, measure(&large, 1));
+		series_add(&two, measure(&large, 2));
+		series_add(&small_one, measure(&small, 1));
+		series_add(&small_two, measure(&small, 2));
 	}
 	figures =
 		figures_start(series_over(two, one),

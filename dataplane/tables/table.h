@@ -3,6 +3,7 @@
 /* Hash tables that the writer changes and any worker may read: cds_lfht, with prefetching. */
 #pragma once
 
+#include <rte_byteorder.h>
 #include <rte_hash_crc.h>
 #include <rte_prefetch.h>
 
@@ -31,10 +32,29 @@ static inline const struct cds_lfht_node *table_bucket(const struct table *table
 	return &table->buckets[hash & __atomic_load_n(&table->mask, __ATOMIC_ACQUIRE)];
 }
 
-/* The first node that a lookup will visit, or a neighbour of it. Only good for prefetching. */
-static inline const void *table_first_node(const struct table *table, uint32_t hash)
+/* These three are only good for prefetching. The low bits of a link hold flags. */
+static inline const struct cds_lfht_node *table_node_after(const struct cds_lfht_node *node)
 {
-	return __atomic_load_n(&table_bucket(table, hash)->next, __ATOMIC_RELAXED);
+	return RTE_PTR_ALIGN_FLOOR(__atomic_load_n(&node->next, __ATOMIC_ACQUIRE), sizeof(node));
+}
+
+static inline const struct cds_lfht_node *table_first_node(const struct table *table, uint32_t hash)
+{
+	return table_node_after(table_bucket(table, hash));
+}
+
+/* Once the first node is in the cache: that one, or the next if a lookup would go past it. */
+static inline const struct cds_lfht_node *table_likely_node(const struct table *table,
+							    uint32_t hash)
+{
+	const struct cds_lfht_node *node = table_first_node(table, hash);
+	uint32_t key = rte_bswap32(hash);
+
+	/* The list is sorted by the hash with its bits reversed. */
+	key = (key & 0x0f0f0f0f) << 4 | (key >> 4 & 0x0f0f0f0f);
+	key = (key & 0x33333333) << 2 | (key >> 2 & 0x33333333);
+	key = (key & 0x55555555) << 1 | (key >> 1 & 0x55555555);
+	return node != NULL && node->reverse_hash >> 32 < key ? table_node_after(node) : node;
 }
 
 /* Embedded in an object that has a 64-bit ID. */

@@ -27,21 +27,24 @@ static void prefetch_two_lines(const void *start)
 }
 
 /*
- * With many calls, each step from a packet to its listeners misses the cache. So the whole burst
- * takes each step together, and the misses overlap.
+ * With many calls, each step from a packet to its listeners misses the cache and the TLB. So the
+ * whole burst takes each step together. Page walks overlap only in loops as tight as these.
  */
 static void find_senders(struct burst *burst)
 {
 	uint32_t hashes[RX_BURST];
 
-	for (unsigned int i = 0; i < burst->count; i++) {
+	for (unsigned int i = 0; i < burst->count; i++)
 		hashes[i] = source_hash(&burst->arrivals[i].remote, burst->arrivals[i].local_port);
+	for (unsigned int i = 0; i < burst->count; i++)
 		rte_prefetch0(table_bucket(&sources, hashes[i]));
-	}
 	for (unsigned int i = 0; i < burst->count; i++)
 		prefetch_two_lines(table_first_node(&sources, hashes[i]));
-	for (unsigned int i = 0; i < burst->count; i++) {
+	for (unsigned int i = 0; i < burst->count; i++)
+		prefetch_two_lines(table_likely_node(&sources, hashes[i]));
+	for (unsigned int i = 0; i < burst->count; i++)
 		burst->legs[i] = sources_find(&burst->arrivals[i], hashes[i]);
+	for (unsigned int i = 0; i < burst->count; i++) {
 		if (likely(burst->legs[i] != NULL))
 			rte_prefetch0(burst->legs[i]->participant);
 	}
@@ -68,14 +71,27 @@ static void keep_own(struct worker *worker, struct burst *burst)
 	burst->count = kept;
 }
 
+static void prefetch_listeners(const struct burst *burst)
+{
+	const struct plan *plans[RX_BURST];
+
+	for (unsigned int i = 0; i < burst->count; i++) {
+		plans[i] = burst->legs[i]->participant->call->plan;
+		rte_prefetch0(plans[i]);
+	}
+	for (unsigned int i = 0; i < burst->count; i++) {
+		if (plans[i]->first[AUDIENCE_MEDIA + 1] > 0)
+			rte_prefetch0(plans[i]->shares[0].blocks[0]);
+	}
+}
+
 static void judge(struct worker *worker, struct burst *burst, bool may_defer)
 {
 	/* Whoever was told that a command is done may have sent one of these packets since. */
 	worker_obey(worker);
 	find_senders(burst);
 	keep_own(worker, burst);
-	for (unsigned int i = 0; i < burst->count; i++)
-		rte_prefetch0(burst->legs[i]->participant->call->plan);
+	prefetch_listeners(burst);
 	for (unsigned int i = 0; i < burst->count; i++) {
 		struct participant *participant = burst->legs[i]->participant;
 		const struct arrival *arrival = &burst->arrivals[i];
