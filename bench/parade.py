@@ -10,7 +10,7 @@ import argparse
 import json
 import sys
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from statistics import median
 
@@ -18,22 +18,23 @@ from fplab.lab import Lab
 from fplab.options import Config, Options
 from fplab.radio import Radios, uri
 from fplab.server import CELLS
-from fplab.system import LabError, isolate
+from fplab.system import LabError, cpu_seconds, isolate
 
 GROUP_SIZE = 50
 SHARES = (0.4, 0.3, 0.3)  # of the groups, by cell
 ACCESS_TARGET_MS = 300
-PATIENCE = 120
+PATIENCE = 60
 WAIT = f"timeout={PATIENCE - 10}s"
 BROADCAST, UNICAST = "system-call", "system-call-by-unicast"
 
 
 @dataclass
 class Round:
-    last_ms: float
-    first_ms: float
-    sip_packets: int  # that control sent until all had voice
-    packets_per_second: float  # that the dataplane sent from then on, the groups' included
+    last_listener_ms: float
+    first_listener_ms: float
+    control_cpu_ms: float  # until all had voice, and so free of the lab's own load
+    sip_packets: int  # that control sent in that time
+    media_packets_per_s: float  # that the dataplane sent from then on
 
 
 def members(first_group: int, last_group: int) -> str:
@@ -81,28 +82,39 @@ def keep_busy(parade: Radios, groups: int) -> None:
     for group in range(groups):
         talker = group * GROUP_SIZE + 1
         parade.do(f"officer{talker}: press call=group{group}",
-                  f"officer{{{talker + 1}..{talker + GROUP_SIZE - 1}}}: wait hearing")
+                  f"officer{{{talker + 1}..{talker + GROUP_SIZE - 1}}}: "
+                  f"wait hearing call=group{group} {WAIT}", timeout=PATIENCE)
     time.sleep(1)  # unicast goes on for a while after a call has moved to a bearer
 
 
-def make_call(parade: Radios, dispatcher: Radios, group: str) -> Round:
-    sip_before = packets_from("eth0")
+def media_rate() -> float:
+    before, started = packets_from("dp0"), time.monotonic()
+    time.sleep(0.5)
+    return (packets_from("dp0") - before) / (time.monotonic() - started)
+
+
+def make_call(lab: Lab, parade: Radios, dispatcher: Radios, group: str) -> Round:
+    cpu, sip_packets = cpu_seconds(lab.control.pid), packets_from("eth0")
     asked = dispatcher.do(f"call {group} for=1h &")
     heard = parade.do(f"*: wait hearing call={group} by_bearer={json.dumps(group == BROADCAST)} "
                       f"{WAIT}", timeout=PATIENCE)
-    sip_packets = packets_from("eth0") - sip_before
-    before, started = packets_from("dp0"), time.monotonic()
-    time.sleep(1)
-    rate = (packets_from("dp0") - before) / (time.monotonic() - started)
+    request = asked["time"] - asked["seconds"]
+    return Round((heard["last"] - request) * 1e3, (heard["first"] - request) * 1e3,
+                 (cpu_seconds(lab.control.pid) - cpu) * 1e3, packets_from("eth0") - sip_packets,
+                 media_rate())
+
+
+def end_call(parade: Radios, dispatcher: Radios, group: str, groups: int) -> None:
+    """By unicast there is more voice than the lab's CPUs carry, so only a bearer's is checked."""
     dispatcher.do("release")
     if group == BROADCAST:
         digest = dispatcher.wait("dispatch", "talked", call=group)["digest"]
         parade.do(f"*: wait heard call={group} lost=0 digest={digest} {WAIT}", timeout=PATIENCE)
     dispatcher.do("leave")
-    parade.do(f"*: wait resumed {WAIT}", timeout=PATIENCE)
-    request = asked["time"] - asked["seconds"]
-    return Round((heard["last"] - request) * 1e3, (heard["first"] - request) * 1e3, sip_packets,
-                 rate)
+    parade.do(f"*: wait left call={group} {WAIT}", timeout=PATIENCE)
+    # A talker who missed the system call's Floor Taken has not given way.
+    talkers = ",".join(f"officer{number * GROUP_SIZE + 1}" for number in range(groups))
+    parade.do(f"{talkers}: release")
 
 
 def measure(groups: int, rounds: int) -> dict[str, list[Round]]:
@@ -113,26 +125,25 @@ def measure(groups: int, rounds: int) -> dict[str, list[Round]]:
             assemble(parade, groups)
             for group in (BROADCAST, UNICAST) * rounds:
                 keep_busy(parade, groups)
-                results[group].append(make_call(parade, dispatcher, group))
-                print(f"{group}: the last radio heard it after {results[group][-1].last_ms:.1f} ms"
-                      f" (the target for access time is {ACCESS_TARGET_MS} ms)", file=sys.stderr)
+                results[group].append(result := make_call(lab, parade, dispatcher, group))
+                print(f"{group}: the last radio heard it after {result.last_listener_ms:.1f} ms "
+                      f"(the target for access time is {ACCESS_TARGET_MS} ms)", file=sys.stderr)
+                end_call(parade, dispatcher, group, groups)
     if lab.final_problems:
         raise LabError(lab.final_problems)
     return results
 
 
 def summarise(results: dict[str, list[Round]], groups: int) -> Config:
-    ratios = [ours.last_ms / theirs.last_ms for ours, theirs in zip(*results.values())]
+    ratios = [ours.last_listener_ms / theirs.last_listener_ms
+              for ours, theirs in zip(*results.values())]
     figures: Config = {"ratio": median(ratios), "ratio_min": min(ratios), "ratio_max": max(ratios),
                        "radios": groups * GROUP_SIZE, "groups": groups,
                        "access_time_target_ms": ACCESS_TARGET_MS}
     for name, rounds in zip(("broadcast", "unicast"), results.values()):
-        figures |= {
-            f"{name}_last_listener_ms": median(each.last_ms for each in rounds),
-            f"{name}_first_listener_ms": median(each.first_ms for each in rounds),
-            f"{name}_sip_packets": median(each.sip_packets for each in rounds),
-            f"{name}_media_packets_per_s": median(each.packets_per_second for each in rounds),
-        }
+        for figure in fields(Round):
+            figures[f"{name}_{figure.name}"] = round(
+                median(getattr(each, figure.name) for each in rounds), 1)
     return figures | {
         "leaves_out": "The radio link; and the radios share the server's CPUs and a veth, which "
                       "slows unicast most, while those of a cell share one multicast socket.",
@@ -154,4 +165,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except LabError as error:
+        sys.exit(f"parade: {error}")

@@ -1,14 +1,13 @@
 # SPDX-License-Identifier: BSD-3-Clause
 """Call set-ups with 5,000 and with 50,000 dialogs held, and the time to invite a large group.
 
-A set-up is a chat INVITE over UDP from a trusted core: its bodies read, its participant put in the
+A set-up is a chat INVITE from a trusted core: its bodies read, its participant put in the
 dataplane, its dialog committed to SQLite, then 200 and ACK. `ratio` compares the control process's
-CPU time per set-up, all threads counted. The rates also depend on the Python load generator.
+CPU time per set-up, all threads counted. The last two callers of each round must hear each other.
 """
 
 import argparse
 import contextlib
-import ctypes
 import json
 import re
 import sys
@@ -16,20 +15,15 @@ import time
 from pathlib import Path
 from statistics import median
 
-from fplab.crowd import Crowd, Pair, chat_directory, group_uri, user_uri
+from fplab.crowd import Crowd, Pair, chat_directory, group_uri, lab_options, user_uri
 from fplab.lab import Lab
-from fplab.options import Config, Options
-from fplab.system import LabError, isolate
+from fplab.options import Config
+from fplab.system import LabError, cpu_seconds, isolate
 
 GROUP_SIZE = 20
 INVITED = (200, 2000)
-UNLIMITED = {"sip": {"max-rate": 1000000, "max-dialogs": 1000000}}
-
-
-def cpu_seconds(pid: int) -> float:
-    clock = ctypes.c_int()
-    ctypes.CDLL(None).clock_getcpuclockid(pid, ctypes.byref(clock))
-    return time.clock_gettime(clock.value)
+LEAVES_OUT = ("Authentication, TLS and UDP: all comes over one TCP connection from a trusted core. "
+              "The rates depend on the disk, and on a Python load generator on the same CPUs.")
 
 
 def resident_megabytes(pid: int) -> int:
@@ -58,15 +52,16 @@ def set_up(lab: Lab, crowd: Crowd, users: range) -> tuple[float, float]:
 def measure_set_ups(held: int, rounds: int) -> Config:
     batch = max(held // 25 // GROUP_SIZE, 1) * GROUP_SIZE
     extra = range(held, held + batch)
-    options = Options(workers=1, directory=chat_directory(held + batch, GROUP_SIZE),
-                      control_config=UNLIMITED)
     figures: Config = {}
     costs = []
-    with Lab(options) as lab, contextlib.closing(Crowd()) as crowd:
-        crowd.register(range(held + batch))
+    with (Lab(lab_options(chat_directory(held + batch, GROUP_SIZE))) as lab,
+          contextlib.closing(Crowd()) as crowd):
+        crowd.register(extra)
         for size in held // 10, held:
             print(f"holding {size} dialogs", file=sys.stderr)
-            crowd.call(range(len(crowd.dialogs), size), group_of)
+            newcomers = range(len(crowd.dialogs), size)
+            crowd.register(newcomers)
+            crowd.call(newcomers, group_of)
             figures[f"resident_mb_at_{size}"] = resident_megabytes(lab.control.pid)
             cost, rate = zip(*(set_up(lab, crowd, extra) for _ in range(rounds)))
             figures[f"cpu_us_per_setup_at_{size}"] = round(median(cost), 1)
@@ -84,8 +79,7 @@ def time_invitations(members: int) -> float:
                            for user in users],
                  "groups": [{"id": group_uri(0), "type": "prearranged", "members": users}]}
     print(f"inviting {members} members", file=sys.stderr)
-    with (Lab(Options(workers=1, directory=directory, control_config=UNLIMITED)),
-          contextlib.closing(Crowd()) as crowd):
+    with Lab(lab_options(directory)), contextlib.closing(Crowd()) as crowd:
         crowd.register(range(members + 1))
         started = time.monotonic()
         crowd.call([0], lambda _: 0, "prearranged")
@@ -103,7 +97,7 @@ def main() -> None:
     isolate()
     print(json.dumps({**measure_set_ups(arguments.dialogs, arguments.rounds),
                       **{f"invite_{members}_ms": time_invitations(members)
-                         for members in INVITED}}))
+                         for members in INVITED}, "leaves_out": LEAVES_OUT}))
 
 
 if __name__ == "__main__":

@@ -345,10 +345,8 @@ uint64_t media_get_broadcast(uint64_t call, size_t index)
 bool media_floor_is_busy(uint64_t call)
 {
 	const struct wanted_call *found = wanted_call(call);
-	const GList *first = found != NULL ? found->participants.head : NULL;
 
-	return first != NULL &&
-	       ((const struct wanted_participant *)first->data)->claim != WANTED_LISTENING;
+	return found != NULL && wanted_has_claims(found);
 }
 
 void media_statistics(struct media_statistics *statistics)

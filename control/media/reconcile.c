@@ -118,10 +118,23 @@ static void replay_call(const struct wanted_call *call)
 		channel_send(at->data, replaying);
 }
 
+static void replay_if_busy(const struct wanted_call *call)
+{
+	if (wanted_has_claims(call))
+		replay_call(call);
+}
+
+static void replay_if_silent(const struct wanted_call *call)
+{
+	if (!wanted_has_claims(call))
+		replay_call(call);
+}
+
 void reconcile_replay(struct barrier *barrier)
 {
 	replaying = barrier;
 	wanted_each_bearer_key(replay_key);
-	wanted_each_call(replay_call);
+	wanted_each_call(replay_if_busy);
+	wanted_each_call(replay_if_silent);
 	replaying = NULL;
 }

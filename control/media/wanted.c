@@ -228,6 +228,14 @@ void wanted_clear_claims(void)
 		((struct wanted_participant *)participant)->claim = WANTED_LISTENING;
 }
 
+bool wanted_has_claims(const struct wanted_call *call)
+{
+	const GList *first = call->participants.head;
+
+	return first != NULL &&
+	       ((const struct wanted_participant *)first->data)->claim != WANTED_LISTENING;
+}
+
 void wanted_each_call(wanted_call_fn *visit)
 {
 	GHashTableIter iterator;

@@ -51,6 +51,7 @@ void wanted_remove_broadcast(uint64_t call, uint64_t bearer);
 /* Notes who has the floor or waits for it, so that a new dataplane can give it back. */
 void wanted_set_claim(uint64_t id, enum wanted_claim claim);
 void wanted_clear_claims(void);
+bool wanted_has_claims(const struct wanted_call *call);
 
 /* Whether a participant at this address has the local port. */
 bool wanted_uses_port(const struct fp_endpoint *remote, uint16_t local_port);

@@ -28,6 +28,10 @@ static const char schema[] =
 static const char durability[] =
 	"PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = FAST";
 
+/* In the order of the file, yet without reading the other spaces or sorting whole records. */
+static const char select_space[] = "SELECT key, value FROM records WHERE rowid IN"
+				   " (SELECT rowid FROM records WHERE space = ?) ORDER BY rowid";
+
 struct database {
 	char *path;
 	int lock;
@@ -129,8 +133,7 @@ struct database *database_open(const char *path, bool create, char fault[DATABAS
 		    &database->put, fault) &&
 	    prepare(database, "DELETE FROM records WHERE space = ? AND key = ?", &database->remove,
 		    fault) &&
-	    prepare(database, "SELECT key, value FROM records WHERE +space = ? ORDER BY rowid",
-		    &database->select, fault))
+	    prepare(database, select_space, &database->select, fault))
 		return database;
 	database_close(database);
 	return NULL;

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: BSD-3-Clause
-"""Many users behind one trusted address, as behind an IMS core, for loading the control process."""
+"""Many users on one trusted connection, as behind an IMS core, for loading the control process."""
 
 import re
 import socket
@@ -7,19 +7,19 @@ import struct
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, islice
 
-from .options import Config
+from .options import Config, Options
 from .system import LabError
 
 SERVER = ("198.18.0.2", 5060)
 CORE = "198.18.1.254"
 MEDIA_HOSTS = 250
-WINDOW = 48  # requests in flight
-REPEAT_AFTER = 0.5
+WINDOW = 128  # requests in flight
 PATIENCE = 120
 TAGS = ';+g.3gpp.mcptt;+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt"'
 FLOOR_REQUEST = 0
+HEAD_END = re.compile(r"\r\nContent-Length: (\d+)\r\n(?:.+\n)*?\r\n")
 
 Endpoint = tuple[str, int]
 
@@ -38,6 +38,12 @@ def chat_directory(users: int, group_size: int) -> Config:
             "groups": [{"id": group_uri(first // group_size), "type": "chat", "max-talk": "10m",
                         "members": list(map(user_uri, range(users)[first:first + group_size]))}
                        for first in range(0, users, group_size)]}
+
+
+def lab_options(directory: Config) -> Options:
+    """A lab that takes requests as fast as it can, and asks no radio for its location."""
+    return Options(workers=1, directory=directory, control_config={
+        "sip": {"max-rate": 1000000}, "location": {"configure-reporting": False}})
 
 
 def media_endpoint(user: int) -> Endpoint:
@@ -74,17 +80,25 @@ class Crowd:
     """Each method returns once every request has had its 200, and raises LabError otherwise."""
 
     def __init__(self) -> None:
-        self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 8 << 20)
-        self.socket.bind((CORE, 0))
-        self.socket.settimeout(REPEAT_AFTER / 5)
-        self.address = f"{CORE}:{self.socket.getsockname()[1]}"
         self.dialogs: dict[int, Dialog] = {}  # of the users who called
         self.invited: set[int] = set()  # users whose answer the server has acknowledged
         self._numbers = count(1)
+        self._connect()
+
+    def _connect(self) -> None:
+        self._socket = socket.create_connection(SERVER, PATIENCE, (CORE, 0))
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._address = f"{CORE}:{self._socket.getsockname()[1]}"
+        self._input = ""
+        self._output: list[str] = []
+
+    def reconnect(self) -> None:
+        """For after a restart of the control process."""
+        self.close()
+        self._connect()
 
     def close(self) -> None:
-        self.socket.close()
+        self._socket.close()
 
     def register(self, users: Iterable[int]) -> None:
         self._run((self._request("REGISTER", user, "sip:example.org", f"<{user_uri(user)}>")
@@ -100,20 +114,20 @@ class Crowd:
 
     def answer_until(self, invited: int) -> None:
         """Answers the server's invitations until that many are acknowledged."""
-        deadline = time.monotonic() + PATIENCE
         while len(self.invited) < invited:
-            self._receive()
-            if time.monotonic() > deadline:
-                raise LabError(f"only {len(self.invited)} of {invited} members were invited")
+            self._exchange()
+
+    def _contact(self, user: int) -> str:
+        return f"Contact: <sip:user{user}@{self._address};transport=tcp>{TAGS}\r\n"
 
     def _request(self, method: str, user: int, target: str, to: str, call_id: str = "",
                  sequence: int = 1) -> str:
-        number = f"{self.socket.getsockname()[1]}-{next(self._numbers)}"
+        number = next(self._numbers)
         return (f"{method} {target} SIP/2.0\r\n"
-                f"Via: SIP/2.0/UDP {self.address};branch=z9hG4bK{number}\r\nMax-Forwards: 70\r\n"
+                f"Via: SIP/2.0/TCP {self._address};branch=z9hG4bK{number}\r\nMax-Forwards: 70\r\n"
                 f"From: <{user_uri(user)}>;tag={user}\r\nTo: {to}\r\n"
                 f"Call-ID: {call_id or number}\r\nCSeq: {sequence} {method}\r\n"
-                f"Contact: <sip:user{user}@{self.address}>{TAGS}\r\n")
+                + self._contact(user))
 
     def _invite(self, user: int, group: int, session: str) -> str:
         info = ('<mcpttinfo xmlns="urn:3gpp:ns:mcpttInfo:1.0"><mcptt-Params>'
@@ -137,10 +151,7 @@ class Crowd:
         self.dialogs[user] = Dialog(header(response, "Call-ID"), header(response, "To"),
                                     header(response, "Contact")[1:].partition(">")[0],
                                     (voice[1], int(voice[2])))
-        self._send(self._in_dialog("ACK", 1, user, self.dialogs[user]))
-
-    def _send(self, message: str) -> None:
-        self.socket.sendto(message.encode(), SERVER)
+        self._output.append(self._in_dialog("ACK", 1, user, self.dialogs[user]))
 
     def _serve(self, request: str) -> None:
         method, to = request.partition(" ")[0], header(request, "To")
@@ -150,48 +161,54 @@ class Crowd:
             return
         copied = "".join(f"{name}: {header(request, name)}\r\n"
                          for name in ("Via", "From", "Call-ID", "CSeq"))
-        self._send(f"SIP/2.0 200 OK\r\n{copied}To: {to}{'' if 'tag=' in to else ';tag=1'}\r\n"
-                   f"Contact: <sip:user{user}@{self.address}>{TAGS}\r\n"
-                   + _ending("application/sdp", _sdp(user) if method == "INVITE" else ""))
+        self._output.append(
+            f"SIP/2.0 200 OK\r\n{copied}To: {to}{'' if 'tag=' in to else ';tag=1'}\r\n"
+            + self._contact(user)
+            + _ending("application/sdp", _sdp(user) if method == "INVITE" else ""))
 
-    def _receive(self) -> str:
-        """Returns a final response, or nothing."""
+    def _flush(self) -> None:
+        self._socket.sendall("".join(self._output).encode())
+        self._output.clear()
+
+    def _receive(self) -> list[str]:
+        """Waits for more bytes, and returns the messages that they complete."""
         try:
-            message = self.socket.recv(65535).decode()
+            received = self._socket.recv(1 << 20)
         except TimeoutError:
-            return ""
-        if not message.startswith("SIP/"):
-            self._serve(message)
-            return ""
-        return "" if message[8] == "1" else message
+            raise LabError(f"the server was silent for {PATIENCE} s") from None
+        if not received:
+            raise LabError("the server closed the connection")
+        text, start, messages = self._input + received.decode("latin-1"), 0, []
+        while (head := HEAD_END.search(text, start)) and head.end() + int(head[1]) <= len(text):
+            messages.append(text[start:(start := head.end() + int(head[1]))])
+        self._input = text[start:]
+        return messages
+
+    def _exchange(self) -> list[str]:
+        """Sends what is due, serves the server's requests, and returns its final responses."""
+        self._flush()
+        responses = []
+        for message in self._receive():
+            if not message.startswith("SIP/"):
+                self._serve(message)
+            elif message.startswith("SIP/2.0 200"):
+                responses.append(message)
+            elif not message.startswith("SIP/2.0 1"):
+                raise LabError(f"the server refused:\n{message}")
+        return responses
 
     def _run(self, requests: Iterator[str], accepted: Callable[[str], None]) -> None:
-        pending: dict[str, tuple[str, float]] = {}
-        progress = time.monotonic()
+        pending: set[str] = set()  # Call-IDs, since a 200 is repeated until its ACK
         while True:
-            while len(pending) < WINDOW and (request := next(requests, "")):
-                pending[header(request, "Via")] = request, time.monotonic()
-                self._send(request)
+            for request in islice(requests, WINDOW - len(pending)):
+                pending.add(header(request, "Call-ID"))
+                self._output.append(request)
             if not pending:
-                return
-            if self._settle(self._receive(), pending, accepted):
-                progress = time.monotonic()
-            via, (request, sent) = next(iter(pending.items()), ("", ("", progress)))
-            if request and time.monotonic() > sent + REPEAT_AFTER:
-                del pending[via]
-                pending[via] = request, time.monotonic()
-                self._send(request)
-            if time.monotonic() > progress + PATIENCE:
-                raise LabError(f"no answer to:\n{request}")
-
-    def _settle(self, response: str, pending: dict[str, tuple[str, float]],
-                accepted: Callable[[str], None]) -> bool:
-        if not response or pending.pop(header(response, "Via"), None) is None:
-            return False
-        if not response.startswith("SIP/2.0 200"):
-            raise LabError(f"the server refused:\n{response}")
-        accepted(response)
-        return True
+                return self._flush()
+            for response in self._exchange():
+                if (call_id := header(response, "Call-ID")) in pending:
+                    pending.remove(call_id)
+                    accepted(response)
 
 
 class Pair:

@@ -57,6 +57,13 @@ def _run(*command: str, stdin: str = "") -> str:
     return done.stdout
 
 
+def cpu_seconds(pid: int) -> float:
+    """What all the threads of a process have used so far."""
+    clock = ctypes.c_int()
+    _libc.clock_getcpuclockid(pid, ctypes.byref(clock))
+    return time.clock_gettime(clock.value)
+
+
 def may_lock(size: int) -> bool:
     """Whether a process like this one may lock so many bytes of memory."""
     try:
