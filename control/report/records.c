@@ -3,9 +3,12 @@
 #include "control/report/report.h"
 
 #include "control/calls/calls.h"
+#include "control/loop.h"
 #include "control/media/media.h"
 #include "control/report/journal.h"
 #include "lib/base/clock.h"
+
+#define DEPARTED_MS 10000
 
 static const char *const ranks[] = {"normal", "imminent_peril", "emergency"};
 static const char *const burst_ends[] = {
@@ -22,6 +25,27 @@ static struct settings {
 
 /* Talkers, by participant, to the start of their record: a burst may end after its leg has gone. */
 static GHashTable *bursts;
+
+/* A grant may be read only after its talker has left. Each departure is kept for two periods. */
+static struct {
+	GHashTable *recent, *earlier; /* participant to its description */
+	struct loop_timer ageing;
+} departed;
+
+static void keep_for(GHashTable *table, uint64_t participant, json_t *record)
+{
+	g_hash_table_insert(table, g_memdup2(&participant, sizeof(participant)), record);
+}
+
+static void age_departures(void *context)
+{
+	GHashTable *oldest = departed.earlier;
+
+	g_hash_table_remove_all(oldest);
+	departed.earlier = departed.recent;
+	departed.recent = oldest;
+	loop_timer_start(&departed.ageing, DEPARTED_MS, age_departures, context);
+}
 
 static json_t *describe_call(const struct call *call)
 {
@@ -68,6 +92,7 @@ static void leg_joined(struct leg *leg)
 
 static void leg_left(struct leg *leg, enum call_end why)
 {
+	keep_for(departed.recent, leg->id, describe_leg(leg));
 	if (why != END_FORGOTTEN)
 		journal_write(clock_wall_ms(), "leave", with_reason(describe_leg(leg), why));
 }
@@ -82,9 +107,13 @@ static void plea_changed(const struct plea *plea, bool active)
 static json_t *describe_talker(const struct fp_floor_event *event)
 {
 	const struct leg *leg = leg_by_id(event->participant);
+	json_t *gone = g_hash_table_lookup(departed.recent, &event->participant)
+			       ?: g_hash_table_lookup(departed.earlier, &event->participant);
 
-	if (leg != NULL && leg->call != NULL)
+	if (leg != NULL && leg->call != NULL && leg->call->id == event->call)
 		return describe_leg(leg);
+	if (gone != NULL)
+		return json_copy(gone);
 	return json_pack("{s:I, s:n, s:n, s:n}", "call", (json_int_t)event->call, "group", "user",
 			 "alias");
 }
@@ -94,8 +123,7 @@ static void burst_began(const struct fp_floor_event *event)
 	json_t *record = describe_talker(event);
 
 	json_object_set_new(record, "wait_ms", json_integer(event->duration_ms));
-	g_hash_table_insert(bursts, g_memdup2(&event->participant, sizeof(event->participant)),
-			    record);
+	keep_for(bursts, event->participant, record);
 }
 
 /* The wait is unknown if an earlier process saw the grant. */
@@ -149,6 +177,11 @@ static void free_record(gpointer record)
 	json_decref(record);
 }
 
+static GHashTable *new_table(void)
+{
+	return g_hash_table_new_full(g_int64_hash, g_int64_equal, g_free, free_record);
+}
+
 static int reopen(void)
 {
 	return settings.file != NULL ? journal_open(settings.file) : 0;
@@ -169,7 +202,10 @@ static int start(void)
 
 	if (settings.file == NULL || error < 0)
 		return error;
-	bursts = g_hash_table_new_full(g_int64_hash, g_int64_equal, g_free, free_record);
+	bursts = new_table();
+	departed.recent = new_table();
+	departed.earlier = new_table();
+	age_departures(NULL);
 	calls_observe(&call_observer);
 	media_observe(&media_observer);
 	return 0;
@@ -178,6 +214,9 @@ static int start(void)
 static void stop(void)
 {
 	g_clear_pointer(&bursts, g_hash_table_destroy);
+	g_clear_pointer(&departed.recent, g_hash_table_destroy);
+	g_clear_pointer(&departed.earlier, g_hash_table_destroy);
+	loop_timer_stop(&departed.ageing);
 	journal_close();
 }
 
