@@ -108,7 +108,7 @@ static void review_lease(const char *lease, const char *owner, void *context G_G
 		if (!saved_has(lease))
 			lease_release(lease);
 	} else if (!cluster.cut_off && (node_is_self(owner) || is_ours_to_adopt(lease, owner))) {
-		lease_claim(lease, NULL);
+		lease_adopt(lease);
 	}
 }
 

@@ -6,6 +6,12 @@
 
 #include <glib.h>
 
+/*
+ * Of the layout in either back end, and of the records. New spaces and new members, which other
+ * releases ignore, leave it as it is.
+ */
+#define STORE_SCHEMA_VERSION 1
+
 enum store_scope {
 	STORE_SHARED,
 	STORE_LEASED,

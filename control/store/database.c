@@ -11,10 +11,9 @@
 #include <unistd.h>
 
 #define APPLICATION_ID 1718382700 /* "flpl" */
-#define SCHEMA_VERSION 1
 
 #define SET_APPLICATION_ID "PRAGMA application_id = " G_STRINGIFY(APPLICATION_ID) ";"
-#define SET_SCHEMA_VERSION "PRAGMA user_version = " G_STRINGIFY(SCHEMA_VERSION) ";"
+#define SET_SCHEMA_VERSION "PRAGMA user_version = " G_STRINGIFY(STORE_SCHEMA_VERSION) ";"
 
 #define DAMAGE_ADVICE \
 	"Restore a copy, or move it away to start empty, which ends the calls that are running"
@@ -95,10 +94,10 @@ static bool check_schema(struct database *database, char *fault)
 	if (application != APPLICATION_ID)
 		snprintf(fault, DATABASE_FAULT_SIZE, "%s is another program's database",
 			 database->path);
-	else if (version != SCHEMA_VERSION)
+	else if (version != STORE_SCHEMA_VERSION)
 		snprintf(fault, DATABASE_FAULT_SIZE,
 			 "the store %s has schema version %d, but this release reads version %d",
-			 database->path, version, SCHEMA_VERSION);
+			 database->path, version, STORE_SCHEMA_VERSION);
 	else if (!sound)
 		snprintf(fault, DATABASE_FAULT_SIZE,
 			 "the store %s is damaged (it fails SQLite's check). " DAMAGE_ADVICE,

@@ -19,6 +19,7 @@ WINDOW = 128  # requests in flight
 PATIENCE = 120
 TAGS = ';+g.3gpp.mcptt;+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt"'
 FLOOR_REQUEST = 0
+COPIED = re.compile(r"^(?:Via|From|Call-ID|CSeq): .*\n", re.MULTILINE)
 HEAD_END = re.compile(r"\r\nContent-Length: (\d+)\r\n(?:.+\n)*?\r\n")
 
 Endpoint = tuple[str, int]
@@ -61,6 +62,17 @@ def _sdp(user: int) -> str:
     return (f"v=0\r\no=- 1 1 IN IP4 {address}\r\ns=-\r\nc=IN IP4 {address}\r\nt=0 0\r\n"
             f"m=audio {port} RTP/AVP 97\r\ni=speech\r\na=rtpmap:97 AMR-WB/16000\r\n"
             f"m=application {port + 2} udp MCPTT\r\na=fmtp:MCPTT mc_queueing\r\n")
+
+
+def _voice(message: str) -> Endpoint:
+    voice = re.search(r"c=IN IP4 (\S+).*?m=audio (\d+)", message, re.DOTALL)
+    if voice is None:
+        raise LabError(f"a session without voice:\n{message}")
+    return voice[1], int(voice[2])
+
+
+def _target(message: str) -> str:
+    return header(message, "Contact")[1:].partition(">")[0]
 
 
 def _ending(content_type: str = "", body: str = "") -> str:
@@ -145,12 +157,8 @@ class Crowd:
 
     def _confirm(self, response: str) -> None:
         user = int(header(response, "From").rpartition("=")[2])
-        voice = re.search(r"c=IN IP4 (\S+).*?m=audio (\d+)", response, re.DOTALL)
-        if voice is None:
-            raise LabError(f"an answer without voice:\n{response}")
         self.dialogs[user] = Dialog(header(response, "Call-ID"), header(response, "To"),
-                                    header(response, "Contact")[1:].partition(">")[0],
-                                    (voice[1], int(voice[2])))
+                                    _target(response), _voice(response))
         self._output.append(self._in_dialog("ACK", 1, user, self.dialogs[user]))
 
     def _serve(self, request: str) -> None:
@@ -159,8 +167,9 @@ class Crowd:
         if method == "ACK":
             self.invited.add(user)
             return
-        copied = "".join(f"{name}: {header(request, name)}\r\n"
-                         for name in ("Via", "From", "Call-ID", "CSeq"))
+        if method == "INVITE" and (dialog := self.dialogs.get(user)):
+            dialog.target, dialog.voice = _target(request), _voice(request)
+        copied = "".join(COPIED.findall(request))
         self._output.append(
             f"SIP/2.0 200 OK\r\n{copied}To: {to}{'' if 'tag=' in to else ';tag=1'}\r\n"
             + self._contact(user)

@@ -4,6 +4,7 @@
 import concurrent.futures
 import contextlib
 import signal
+import subprocess
 import time
 
 import pytest
@@ -27,6 +28,7 @@ DIRECTORY = {
     "groups": [{"id": bodies.uri("team"), "type": "prearranged", "members": MEMBERS},
                *({"id": bodies.uri(chat), "type": "chat", "max-talk": "5m", "members": MEMBERS}
                  for chat in CHATS)],
+    "aliases": [{"id": bodies.uri("duty"), "users": MEMBERS}],
 }
 LAB = ClusterLab(Options(workers=1, directory=DIRECTORY))
 
@@ -119,6 +121,16 @@ def test_an_emergency_is_known_to_every_node(lab, phones):
     other = next(node for name, node in lab.nodes.items() if name != dataplane_of(lab, call))
     ask(other, "cancel", "emergency", bodies.uri("team"))
     leg.expect("INVITE", lambda invite: invite.info.emergency is False)
+
+
+def test_an_alias_is_known_to_every_node(lab, phones):
+    one, two = phone_on_each_node(lab, phones)
+    for holder, caller in (one, two), (two, one):
+        assert holder.activate("duty").status == 200
+        redirection = caller.call(None, bodies.recipients("duty"), session="private",
+                                  call_to_alias=True).response
+        assert redirection.info.request_uri == holder.user
+        assert holder.activate().status == 200
 
 
 def test_late_entry_follows_an_affiliation_on_any_node(lab, phones):
@@ -269,6 +281,19 @@ def test_the_nodes_refill_an_emptied_redis(lab, phones):
     lab.control.kill()
     assert_audible(talker, listener)
     assert talker.bye().status == 200
+
+
+def test_a_release_with_another_schema_does_not_join(lab, phones):
+    node, primary = lab.nodes["b"], lab.redis.primary()
+    lab.control.stop(signal.SIGKILL)
+    node.control.stop(signal.SIGKILL)
+    assert "OK" in ask_redis(primary, REDIS_PORT, "SET floorplane:schema 2")
+    with node.host.entered():
+        attempt = subprocess.run(node.control.command, capture_output=True, text=True, timeout=60)
+    assert "OK" in ask_redis(primary, REDIS_PORT, "SET floorplane:schema 1")
+    lab.control.start()
+    node.control.start()
+    assert attempt.returncode == 1 and "Redis has schema version 2" in attempt.stderr
 
 
 def test_a_single_nodes_state_moves_into_the_cluster(lab, phones, tmp_path):

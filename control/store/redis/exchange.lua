@@ -3,18 +3,19 @@
 -- All that a node asks of Redis, as one atomic step: it renews the node's lease, returns what
 -- others have changed since its cursor, and then applies its own requests.
 --
--- ARGV: node, fence (0 to join), lease in ms, dataset, cursor, then four words for each request.
+-- ARGV: schema version, node, fence (0 to join), lease in ms, dataset and cursor, then four words
+-- for each request.
 
-local SCHEMA = '1'
 local STREAM_LENGTH = 200000
+local ADOPTED_RECORDS = 2000 -- a node loads so many in a small part of its lease
 local PREFIX = 'floorplane:'
 local CHANGES = PREFIX .. 'changes' -- a stream of every shared record's changes
 local FENCES = PREFIX .. 'fences' -- node to its fencing number, which is 0 once it is evicted
 local NODES = PREFIX .. 'nodes' -- node to its description
 local OWNERS = PREFIX .. 'shared:owners' -- lease to node
 
-local node, fence, lease_ms, dataset, cursor = unpack(ARGV, 1, 5)
-local outcomes, nodes = {}, {}
+local schema, node, fence, lease_ms, dataset, cursor = unpack(ARGV, 1, 6)
+local outcomes, nodes, claimed_records = {}, {}, 0
 
 local function hash_set(hash, field, value)
 	if value == '' then
@@ -66,7 +67,16 @@ function request.claim(lease)
 		request.shared('owners', lease, node)
 		owner = node
 	end
-	report('claim', lease, owner == node and redis.call('HGETALL', PREFIX .. 'leased:' .. lease))
+	local records = owner == node and redis.call('HGETALL', PREFIX .. 'leased:' .. lease) or {}
+	claimed_records = claimed_records + #records / 2
+	report('claim', lease, records)
+end
+
+-- A claim that can wait for a later exchange.
+function request.adopt(lease)
+	if claimed_records < ADOPTED_RECORDS then
+		request.claim(lease)
+	end
 end
 
 -- Takes a free lease for records that the node has in memory already.
@@ -104,9 +114,10 @@ function request.describe(description)
 	end
 end
 
-redis.call('SETNX', PREFIX .. 'schema', SCHEMA)
-if redis.call('GET', PREFIX .. 'schema') ~= SCHEMA then
-	return {'schema'}
+redis.call('SETNX', PREFIX .. 'schema', schema)
+local stored_schema = redis.call('GET', PREFIX .. 'schema')
+if stored_schema ~= schema then
+	return {'schema', stored_schema}
 end
 
 -- A node whose fencing number is no longer the latest may write nothing.
@@ -132,7 +143,7 @@ end
 local last = redis.call('XREVRANGE', CHANGES, '+', '-', 'COUNT', 1)[1]
 cursor = last and last[1] or '0-0'
 
-for i = 6, #ARGV, 4 do
+for i = 7, #ARGV, 4 do
 	request[ARGV[i]](ARGV[i + 1], ARGV[i + 2], ARGV[i + 3])
 end
 return {'ok', fence, redis.call('GET', PREFIX .. 'dataset'), cursor, changes, outcomes, nodes}

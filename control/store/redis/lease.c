@@ -9,7 +9,8 @@ static struct {
 	const struct redis_handlers *handlers;
 	GHashTable *owners; /* lease to an interned node name */
 	GHashTable *held;
-	GHashTable *claims, *keeps; /* to ask for in the next exchange */
+	GHashTable *claims; /* lease to the verb for it in the next exchange */
+	GHashTable *keeps; /* to ask for in the next exchange */
 	GHashTable *gifts; /* lease to its interned heir, or ""; asked for until confirmed */
 } leases;
 
@@ -63,13 +64,20 @@ void leases_owner_changed(const char *lease, const char *owner)
 {
 	leases_set_owner(lease, owner);
 	if (strcmp(owner, leases.node) == 0)
-		lease_claim(lease, NULL);
+		lease_adopt(lease);
 }
 
 void lease_claim(const char *lease, struct barrier *barrier)
 {
-	g_hash_table_add(leases.claims, g_strdup(lease));
+	g_hash_table_insert(leases.claims, g_strdup(lease), (gpointer) "claim");
 	redis_refresh(barrier);
+}
+
+void lease_adopt(const char *lease)
+{
+	if (!g_hash_table_contains(leases.claims, lease))
+		g_hash_table_insert(leases.claims, g_strdup(lease), (gpointer) "adopt");
+	exchange_wake();
 }
 
 void lease_give(const char *lease, const char *node)
@@ -147,10 +155,10 @@ static void add_gift(gpointer lease, gpointer heir, gpointer words)
 		exchange_add(words, "give", lease, heir, NULL);
 }
 
-static gboolean add_claim(gpointer lease, gpointer value G_GNUC_UNUSED, gpointer words)
+static gboolean add_claim(gpointer lease, gpointer verb, gpointer words)
 {
 	if (!lease_is_held(lease))
-		exchange_add(words, "claim", lease, NULL, NULL);
+		exchange_add(words, verb, lease, NULL, NULL);
 	return true;
 }
 

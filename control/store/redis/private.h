@@ -20,7 +20,7 @@ void leases_open(const char *node, const struct redis_handlers *handlers);
 void leases_close(void);
 void leases_set_owner(const char *lease, const char *owner);
 
-/* Another node has changed it. A lease that was given to this one is claimed at once. */
+/* Another node has changed it. A lease that was given to this one is adopted at once. */
 void leases_owner_changed(const char *lease, const char *owner);
 
 /* Claims the leases that name this node, as after a restart. */

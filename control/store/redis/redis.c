@@ -195,29 +195,33 @@ static void confirmed(const redisReply *replicas)
 	advance();
 }
 
-static void refused(const char *status)
+static void refused(const redisReply *reply)
 {
+	const char *status = reply_text(reply, REPLY_STATUS);
+	g_autofree char *cause = NULL;
+
 	if (strcmp(status, "evicted") == 0) {
 		lease_abandon_all();
 		g_strlcpy(redis.fence, "0", WORD_SIZE);
 		primary_drop("the other nodes gave this one up, and it is joining again");
 		return;
 	}
-	primary_close();
 	if (strcmp(status, "replaced") == 0)
-		redis.handlers->fatal(
-			"another process has joined the cluster under this node's name");
+		cause = g_strdup("another process has joined the cluster under this node's name");
 	else if (strcmp(status, "behind") == 0)
-		redis.handlers->fatal(
-			"this node has missed too many changes, and must load afresh");
+		cause = g_strdup("this node has missed too many changes, and must load afresh");
 	else
-		redis.handlers->fatal("Redis holds the data of a release with another schema");
+		cause = g_strdup_printf(
+			"Redis has schema version %s, but this release reads version %d",
+			reply_text(reply, 1), STORE_SCHEMA_VERSION);
+	primary_close();
+	redis.handlers->fatal(cause);
 }
 
 static void exchanged(const redisReply *reply)
 {
 	if (strcmp(reply_text(reply, REPLY_STATUS), "ok") != 0) {
-		refused(reply_text(reply, REPLY_STATUS));
+		refused(reply);
 		return;
 	}
 	/* hiredis frees the reply, but skips the elements that have been taken out of it. */
@@ -230,8 +234,15 @@ static void exchanged(const redisReply *reply)
 static GPtrArray *start_words(void)
 {
 	g_autofree char *lease_ms = g_strdup_printf("%u", redis.settings->lease_ms);
-	const char *head[] = {"EVALSHA",   redis.script_hash, "0",	     redis.settings->node,
-			      redis.fence, lease_ms,	      redis.dataset, redis.cursor};
+	const char *head[] = {"EVALSHA",
+			      redis.script_hash,
+			      "0",
+			      G_STRINGIFY(STORE_SCHEMA_VERSION),
+			      redis.settings->node,
+			      redis.fence,
+			      lease_ms,
+			      redis.dataset,
+			      redis.cursor};
 	GPtrArray *words = g_ptr_array_new_with_free_func(g_free);
 
 	for (size_t i = 0; i < G_N_ELEMENTS(head); i++)

@@ -72,6 +72,12 @@ bool lease_is_held(const char *lease);
  */
 void lease_claim(const char *lease, struct barrier *barrier);
 
+/*
+ * The same, but only for as many leases at a time as can be loaded without this node seeming dead.
+ * Ask again until the lease is held.
+ */
+void lease_adopt(const char *lease);
+
 /* Frees a held lease and deletes its records. */
 void lease_release(const char *lease);
 
