@@ -27,8 +27,8 @@ from fplab.system import LabError, cpu_seconds, isolate, wait_for
 GROUP_SIZE = 20
 READY = re.compile(r"^(\S+) info: ready as", re.MULTILINE)
 REPLAYED = re.compile(r"participants of ours, after (\d+) ms")
-LEAVES_OUT = ("A cold disk cache, and the supervisor's delay before a restart. Only one call carries "
-              "voice, and calls with a talker are put back first.")
+LEAVES_OUT = ("A cold disk cache, and the supervisor's delay before a restart. Only one call "
+              "carries voice, and calls with a talker are put back first.")
 
 Figures = dict[str, float]
 
