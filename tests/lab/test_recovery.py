@@ -15,13 +15,17 @@ from pathlib import Path
 import pytest
 
 from fplab.options import Options
+from fplab.server import CELLS
 from fplab.system import wait_for
 from support import api, fpctl
 from support import sip_bodies as bodies
 from support.operations import Speech, join, metric
+from support.service import expect_status
 from support.sip import GRANTED, IDLE, QUEUED, TAKEN, Phone, Phones, assert_audible
 
 FIRE = bodies.uri("fire")
+# On a busy machine, voice that waits for a second worker's CPU is shed as late.
+LAB = Options(workers=1)
 
 
 def dump(subject, kind):
@@ -89,6 +93,18 @@ def test_service_state_outlasts_control(lab, phones):
         assert call.bye().status == 200
         leg.expect("BYE")
     assert dispatch.message(bodies.regroup("joint", action="remove")).status == 200
+
+
+def test_a_status_subscription_and_a_cell_outlast_control(lab, phones):
+    one = phones("unit1", "fire", cell=CELLS[1])
+    status = one.subscribe()
+    expect_status(status, {one.client_id: {"fire": "affiliated"}})
+    lab.control.kill()
+    assert one.affiliate("medical").status == 200
+    expect_status(status, {one.client_id: {"medical": "affiliated"}})
+    join(one, "fire")
+    assert [each["cell"] for each in fpctl.data("show", "user", one.user)["participants"]] == [
+        CELLS[1]]
 
 
 def test_calls_that_the_server_made_outlast_control(lab, phones):
@@ -176,7 +192,7 @@ def churn(phone, group, running, promised):
 @pytest.mark.parametrize("kills", [8, pytest.param(100, marks=pytest.mark.slow)])
 def test_kills_at_random_moments_under_load(start_lab, kills):
     users = [bodies.uri(f"user{number}") for number in range(10)]
-    lab = start_lab(Options(directory={
+    lab = start_lab(Options(workers=1, directory={
         "users": [{"id": user, "priority": 1} for user in users],
         "groups": [{"id": FIRE, "type": "chat", "max-talk": "10m", "members": users}]}))
     chance, running, promised, failures = random.Random(kills), threading.Event(), {}, []
@@ -223,8 +239,9 @@ def fill(path):
 
 
 def test_a_full_disk_refuses_new_work_but_not_calls_or_emergencies(start_lab, tmp_path):
-    lab = start_lab(Options(control_config={"store": {"file": str(tmp_path / "state.db")},
-                                            "records": {"file": str(tmp_path / "records")}}))
+    lab = start_lab(Options(workers=1, control_config={
+        "store": {"file": str(tmp_path / "state.db")},
+        "records": {"file": str(tmp_path / "records")}}))
     lab.control.stop()
     lab.control.command[:0] = ["unshare", "--mount", "sh", "-c",
                                'mount -t tmpfs -o size=2m disk "$0" && exec "$@"', tmp_path]

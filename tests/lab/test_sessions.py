@@ -95,6 +95,18 @@ def test_one_session_serves_call_after_call(phones):
     assert not session.phone.received("NOTIFY")
 
 
+def test_a_session_outlasts_restarts_idle_or_in_a_call(lab, phones):
+    session, other = establish(phones("ann")), chat(phones("bob"), "north")
+    lab.control.kill()
+    assert refer(session, "north", session="chat").status == 200
+    connect = notice(session, CONNECT)
+    assert_audible(entered(session), other)
+    lab.control.kill()
+    assert_audible(other, session)
+    assert leave(session, connect.identity).status == 200
+    notice(session, DISCONNECT)
+
+
 def test_refer_outside_the_dialog_starts_a_prearranged_call(phones):
     ann, bob = phones("ann", "team"), phones("bob", "team", auto_answer=True)
     session = establish(ann, IMPLICIT)
