@@ -170,7 +170,7 @@ static void mistakes_name_line_and_cause(void **state __attribute__((unused)))
 		{"networks: [1.0.0.0/8, 2.0.0.0/8,\n 3.0.0.0/8]",
 		 "f:2: networks: more than 2 items"},
 		{"label: &a x\nfile: *a", "f:2: file: YAML aliases are not supported"},
-		{"idle:\n\tspin: true", "f:2: found character that cannot start any token"},
+		{"idle:\n\tspin: true", "f:2: YAML allows no tab here; use spaces"},
 		{"label: a\n\n\x01", "f:3: control characters are not allowed"},
 		{"label: a\n---\nlabel: b", "f:3: a second YAML document"},
 		{"just text", "f:1: expected keys with values"},
