@@ -89,3 +89,15 @@ def test_metrics_pass_promtool_and_follow_calls(lab, phones):
         "registrations", "calls", "participants", "sip_dialogs")] == [2, 1, 2, 2]
     assert picked([fpctl.data("status")["control"]], "registrations", "calls", "store") == [
         (2, 1, "ok")]
+
+
+def test_show_user_follows_a_radio_into_its_call(lab, phones):
+    def findings():
+        return fpctl.text("show", "user", uri("unit3")).partition("\nFindings\n")[2]
+
+    assert "is not registered" in findings()
+    phone = phones("unit3")
+    assert "is affiliated to no group" in findings()
+    leg = join(phone, "fire")
+    assert "is served by unicast at %s:%d" % leg.rtp.getsockname() in findings()
+    assert "\nRegistration\nclient id" in fpctl.text("show", "user", uri("unit3"))

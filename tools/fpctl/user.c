@@ -107,16 +107,28 @@ static void add_groups(struct ctl *ctl, json_t *legs)
 	}
 }
 
+/* For records that are too wide for a table. */
+static void print_each(const char *title, json_t *records)
+{
+	json_t *record;
+	size_t index;
+
+	json_array_foreach(records, index, record) {
+		printf("\n%s\n", title);
+		render_value(stdout, record);
+	}
+}
+
 static void print_user(json_t *user, json_t *legs, json_t *findings)
 {
+	json_auto_t *registrations = json_incref(json_object_get(user, "registrations"));
 	json_t *item;
 	size_t index;
 
+	json_object_del(user, "registrations");
 	render_value(stdout, user);
-	json_array_foreach(legs, index, item) {
-		printf("\nIn the dataplane\n");
-		render_value(stdout, item);
-	}
+	print_each("Registration", registrations);
+	print_each("In the dataplane", legs);
 	printf("\nFindings\n");
 	json_array_foreach(findings, index, item)
 		render_value(stdout, item);
