@@ -11,4 +11,5 @@ control_sources += files(
   'subscription.c',
   'timer.c',
   'tls.c',
+  'tls_reaper.c',
 )

@@ -218,3 +218,7 @@ int tls_validate(void);
 int tls_listen(void);
 int tls_reload(void);
 void tls_stop(void);
+
+/* Frees what the connections of a context leave behind. It comes once the listeners are open. */
+struct ssl_ctx_st;
+void tls_reap_connections(struct ssl_ctx_st *context);

@@ -170,6 +170,8 @@ int tls_listen(void)
 		log_error("sip: tls: sofia-sip does not use the OpenSSL that this program does");
 		return -ENOTSUP;
 	}
+	for (const GSList *link = contexts; error == 0 && link != NULL; link = link->next)
+		tls_reap_connections(link->data);
 	return error != 0 ? error : tls_reload();
 }
 

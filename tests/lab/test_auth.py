@@ -8,6 +8,7 @@ import socket
 import ssl
 import subprocess
 import time
+from pathlib import Path
 
 import jwt
 import pytest
@@ -241,6 +242,17 @@ def test_tls_before_1_2_is_refused():
     with context.wrap_socket(bound_socket(next(outside), socket.SOCK_STREAM)) as stream:
         with pytest.raises(ssl.SSLError, match="ALERT_PROTOCOL_VERSION"):
             stream.connect(pki.TLS_SERVER)
+
+
+def test_connections_leave_no_memory_behind(lab):
+    def resident_kib_after(connections):
+        for _ in range(connections):
+            pki.connect("198.18.2.250", lab.authority).close()
+        status = Path(f"/proc/{lab.control.pid}/status").read_text()
+        return int(status.partition("VmRSS:")[2].split()[0])
+
+    before = resident_kib_after(20)
+    assert resident_kib_after(100) - before < 1500
 
 
 def test_a_new_certificate_needs_no_restart(lab):
