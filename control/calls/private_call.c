@@ -278,7 +278,6 @@ void private_attempt(struct attempt *attempt)
 void private_calls_start(void)
 {
 	rules = group_defaults;
-	rules.id = "";
 	rules.hang_time_ms = calls.settings.private_hang_time_ms;
 	rules.max_duration_ms = calls.settings.private_max_duration_ms;
 	rules.timers.t2_ms = calls.settings.private_max_talk_ms;

@@ -295,5 +295,4 @@ void group_describe_call(const struct group *group, struct fp_call *call)
 	call->queue_limit = (uint16_t)group->queue_limit;
 	call->timers = group->timers;
 	call->timers.t4_ms = group->hang_time_ms;
-	g_strlcpy(call->group, group->id, sizeof(call->group));
 }

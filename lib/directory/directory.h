@@ -157,7 +157,7 @@ struct group {
 	bool local_filter;
 };
 
-/* Sets every field of `call` but its header, ID and rank, as the group asks. */
+/* Sets every field of `call` but its header, ID, group and rank, as the group asks. */
 void group_describe_call(const struct group *group, struct fp_call *call);
 
 /* The entry with exactly this ID, or NULL. service_member() also follows aliases. */

@@ -17,7 +17,7 @@ RESTART_DELAY = 0.1
 FAILED_START_DELAY = 1.0
 START_TIMEOUT = 120
 STOP_TIMEOUT = 30
-SANITIZER_REPORT = re.compile(r"ERROR: \w+Sanitizer|: runtime error: ")
+SANITIZER_REPORT = re.compile(r"ERROR: \w+Sanitizer|: runtime error: |GLib-CRITICAL")
 
 
 class Service:
