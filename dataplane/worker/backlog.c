@@ -8,7 +8,7 @@
 #include "dataplane/stats/uptime.h"
 #include "dataplane/worker/worker.h"
 
-/* Speech that is later than this is of no use, and only delays what follows. */
+/* Under lasting overload, speech that has waited this long only delays what follows. */
 #define LATE_US 500000
 
 static const unsigned int class_limits[TRAFFIC_CLASSES] = {
@@ -120,6 +120,13 @@ void job_abandon(struct worker *worker, const struct job *job, struct progress p
 	job_end(worker, job);
 }
 
+/* A worker that was merely paused will catch up, and late speech is better than none. */
+static bool is_late(const struct worker *worker, const struct job *job)
+{
+	return (int32_t)((uint32_t)worker->now_us - job->born_us) > LATE_US &&
+	       worker->now_us - worker->resumed_us > LATE_US && job->class != CLASS_FLOOR;
+}
+
 /* Returns whether the job is over. */
 static bool job_advance(struct worker *worker, struct queued_job *queued, int *budget)
 {
@@ -134,7 +141,7 @@ static bool job_advance(struct worker *worker, struct queued_job *queued, int *b
 		__atomic_fetch_sub(job->fences, 1, __ATOMIC_RELEASE);
 		return true;
 	}
-	if (unlikely((int32_t)((uint32_t)worker->now_us - job->born_us) > LATE_US)) {
+	if (unlikely(is_late(worker, job))) {
 		job_abandon(worker, job, queued->progress, DROP_LATE);
 		--*budget;
 		return true;

@@ -21,6 +21,7 @@
 #define TIMERS_PER_POLL 32
 #define CHORES_INTERVAL_US 100000
 #define PARKING_US 700000
+#define PAUSE_US 100000
 
 /* Talkers and queued requests on one worker, beyond one for each call that the server allows. */
 #define SPARE_CLAIMS 65536
@@ -97,14 +98,23 @@ static void do_chores(struct worker *worker)
 	tx_unpark(worker, worker->now_us - PARKING_US);
 }
 
+static void read_clock(struct worker *worker)
+{
+	uint64_t now_us = uptime_us();
+
+	if (unlikely(now_us - worker->now_us > PAUSE_US))
+		worker->resumed_us = now_us;
+	__atomic_store_n(&worker->now_us, now_us, __ATOMIC_RELAXED);
+	worker->floor_env.now = now_us / 1000;
+}
+
 bool worker_poll(struct worker *worker)
 {
 	uint64_t batches = worker->batches_obeyed;
 	unsigned int taken = 0;
 	bool worked;
 
-	__atomic_store_n(&worker->now_us, uptime_us(), __ATOMIC_RELAXED);
-	worker->floor_env.now = worker->now_us / 1000;
+	read_clock(worker);
 	worker->epoch = crew_epoch();
 
 	if (worker_obey(worker))

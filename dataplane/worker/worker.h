@@ -39,6 +39,7 @@ struct worker {
 	uint8_t epoch;
 	bool tx_blocked;
 	stamp_fn *stamp;
+	uint64_t resumed_us; /* when its thread last came back after losing the CPU for long */
 	uint64_t chores_at_us;
 	uint64_t echo_due_us;
 	uint64_t neighbour_due_us;

@@ -65,15 +65,34 @@ static void a_stuck_ring_counts_what_it_loses_and_recovers(void **state __rte_un
 	assert_int_equal(ear.voice, LARGE);
 }
 
-static void voice_that_has_waited_too_long_is_given_up(void **state __rte_unused)
+static void
+voice_that_has_waited_too_long_is_given_up_but_no_floor_message(void **state __rte_unused)
+{
+	scene_call(1, FP_RANK_NORMAL, 1, LARGE + 1);
+	scene_grant(1);
+	ear.room[0] = 0;
+	scene_talk(1, 1, 1);
+	scene_floor(1, 1, MCPT_RELEASE);
+	for (unsigned int ms = 0; ms < 600; ms += 10) {
+		ear.room[0] = 1;
+		rig_advance(10);
+		worker_poll(workers[0]);
+	}
+	ear.room[0] = EAR_UNLIMITED;
+	rig_settle();
+	assert_in_range(ear.voice, 1, LARGE - 1);
+	assert_int_equal(ear.voice + rig_count(DROP_LATE), LARGE);
+	assert_int_equal(ear.radios[LARGE].floor[MCPT_IDLE], 1);
+}
+
+static void a_worker_that_lost_its_cpu_catches_up(void **state __rte_unused)
 {
 	scene_call(1, FP_RANK_NORMAL, 1, LARGE + 1);
 	scene_grant(1);
 	scene_talk(1, 1, 1);
-	rig_advance(600);
+	rig_advance(2000);
 	rig_settle();
-	assert_in_range(ear.voice, 1, LARGE - 1);
-	assert_int_equal(ear.voice + rig_count(DROP_LATE), LARGE);
+	assert_int_equal(ear.voice, LARGE);
 }
 
 /* Nothing goes back to the pool while the ring is full, so allocation fails at every step. */
@@ -198,7 +217,8 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		SCENE_TEST(a_slow_ring_loses_nothing_and_lets_floor_messages_by),
 		SCENE_TEST(a_stuck_ring_counts_what_it_loses_and_recovers),
-		SCENE_TEST(voice_that_has_waited_too_long_is_given_up),
+		SCENE_TEST(voice_that_has_waited_too_long_is_given_up_but_no_floor_message),
+		SCENE_TEST(a_worker_that_lost_its_cpu_catches_up),
 		SCENE_TEST(a_dry_pool_at_any_step_leaves_payloads_whole),
 		SCENE_TEST(a_request_is_answered_once_the_pool_has_refilled),
 		SCENE_TEST(a_small_group_does_not_wait_for_a_large_one),
