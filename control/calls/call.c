@@ -47,7 +47,7 @@ struct call *call_new(const struct call_policy *policy, const char *target, cons
 		.initiator = g_strdup(initiator),
 		.codec = {.rate = DEFAULT_CLOCK_RATE, .payload_type = DEFAULT_PAYLOAD_TYPE},
 		.protection = rules->protection,
-		.floor_control = true,
+		.floor_control = rules->floor_mode != FP_FLOOR_NONE,
 		.broadcast = rules->broadcast,
 		.phase = CALL_STARTING,
 		.refusal = 480,
@@ -66,8 +66,11 @@ void call_refresh(struct call *call)
 	message.flags |= security_call_flags(call->protection);
 	if (call->broadcast)
 		message.flags |= FP_CALL_BROADCAST;
+	/* Whether there is a floor was settled in SDP, so a reload cannot change that. */
 	if (!call->floor_control)
 		message.mode = FP_FLOOR_NONE;
+	else if (message.mode == FP_FLOOR_NONE)
+		message.mode = FP_FLOOR_SINGLE;
 	message.rank = call->rank = call_rank(call);
 	TELL_CALL_OBSERVERS(amend_call, call, &message);
 	media_put_call(&message, NULL);

@@ -253,6 +253,13 @@ static struct body_floor_options floor_options(const struct leg *leg)
 	};
 }
 
+/* A party that expects a floor learns in this way that the call has none. */
+static bool refuses_floor_line(const struct leg *leg)
+{
+	return !leg->line->standing && leg->call != NULL && !leg->call->floor_control &&
+	       !leg->media.options.no_floor_control;
+}
+
 static void describe_pair(const struct leg *leg, struct body_media *audio, struct body_media *floor)
 {
 	static const enum body_direction mirrored[] = {
@@ -265,7 +272,7 @@ static void describe_pair(const struct leg *leg, struct body_media *audio, struc
 
 	if (!first && media->audio.family == FP_NO_ADDRESS)
 		return;
-	if (!first && media->floor.family == FP_NO_ADDRESS)
+	if ((!first && media->floor.family == FP_NO_ADDRESS) || refuses_floor_line(leg))
 		floor = NULL;
 	audio->endpoint = media->local;
 	audio->direction = mirrored[media->direction];

@@ -61,6 +61,12 @@ def test_broadcast_to_two_groups(radios):
     radios.do("unit1,unit2: wait left")
 
 
+def test_a_call_to_a_list_of_users(radios):
+    assert "`users`" in radios.refusal("dispatch: call unit1 unit2")["cause"]
+    radios.do("dispatch: call unit1 unit2 users", "unit1,unit2: wait joined")
+    radios.speak("unit1", "dispatch", "unit2", options=BRIEF)
+
+
 def test_emergency_and_imminent_peril(radios):
     radios.do("unit1,unit2: join fire", "unit1: upgrade imminent-peril",
               "unit2: wait imminent-peril active=true", "unit1: cancel imminent-peril",
@@ -85,6 +91,18 @@ def test_private_calls(radios):
     radios.do("unit2: leave", "unit1: wait left", "unit1: private unit3 manual duplex &",
               "unit1: wait ringing", "unit3: answer", "unit1: wait joined floor_control=false",
               f"unit1,unit3: talk {BRIEF}", "unit1,unit3: wait heard packets=3")
+
+
+def test_private_emergencies(radios):
+    radios.do("unit1: private unit2 emergency", "unit2: wait emergency active=true",
+              "unit1: cancel emergency", "unit2: wait emergency active=false", "unit1: press",
+              f"unit2: upgrade emergency {BRIEF}", "unit1: wait revoked",
+              "unit1: wait heard talker=unit2 packets=3", "unit2: cancel emergency")
+
+
+def test_a_group_call_to_an_alias(radios):
+    radios.do("unit2: activate duty", "unit1: call duty", "unit2: wait joined")
+    radios.speak("unit1", "unit2", options=BRIEF)
 
 
 def test_private_calls_that_come_to_nothing(radios):

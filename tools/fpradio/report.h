@@ -5,6 +5,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#define REPORT_LEFT_FREELY "by its own wish" /* the reason of `left` after `leave` */
+
 struct radio;
 struct line;
 

@@ -204,7 +204,7 @@ static void leave(struct group_call *group, const char *reason)
 
 void group_leave(struct group_call *group)
 {
-	leave(group, "left");
+	leave(group, REPORT_LEFT_FREELY);
 }
 
 static void on_inactive(void *group)

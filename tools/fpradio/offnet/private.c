@@ -156,7 +156,7 @@ static void release(struct private_call *call, const char *reason)
 void private_hang_up(struct station *station)
 {
 	if (station->private_call)
-		release(station->private_call, "left");
+		release(station->private_call, REPORT_LEFT_FREELY);
 }
 
 static void on_inactive(void *call)

@@ -18,8 +18,8 @@
 
 static const struct command commands[] = {
 	{"join", "GROUP [imminent-peril] " CALLING, "join a chat group", dial_join},
-	{"call", "GROUP... [broadcast] [imminent-peril] " CALLING,
-	 "call a pre-arranged group, or system-call for everyone", dial_call},
+	{"call", "GROUP... [users] [broadcast] [imminent-peril] " CALLING,
+	 "call a pre-arranged group, a list of users, or system-call for everyone", dial_call},
 	{"private", "USER... [manual] [force] [duplex] [alias] [first-to-answer] " CALLING,
 	 "call a user, an alias, or the first of several to answer", dial_private},
 	{"answer", "", "take the call that rings", dial_answer},

@@ -145,8 +145,9 @@ static int dial_group(struct radio *radio, struct line *line, const char *what,
 
 	if (read_dialling(radio, line, &dialling) < 0)
 		return -EINVAL;
-	if (dialling.targets.count > 1 && !dialling.info.broadcast)
-		return line_fail(line, "only a broadcast goes to several groups");
+	if (dialling.targets.count > 1 && !dialling.info.broadcast && !line_option(line, "users"))
+		return line_fail(line,
+				 "several names need `broadcast`, or `users` if they are users");
 	if (dialling.targets.count > 1)
 		dialling.intent.body.recipients = &dialling.recipients;
 	else

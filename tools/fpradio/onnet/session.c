@@ -6,7 +6,6 @@
 #include "tools/fpradio/onnet/urgency.h"
 
 #define DECLINED "110 user declined the call invitation"
-#define LEFT "by its own wish"
 
 struct description {
 	struct body_sdp sdp;
@@ -65,7 +64,7 @@ static void refuse_invitation(struct session *session, int status, const char *w
 /* A cancelled INVITE may still succeed, so its session lasts until the final response. */
 void session_hang_up(struct session *session)
 {
-	drop_calls(session, LEFT);
+	drop_calls(session, REPORT_LEFT_FREELY);
 	if (session->invitation)
 		refuse_invitation(session, 480, DECLINED);
 	if (session->offer && !session->confirmed) {
@@ -75,7 +74,6 @@ void session_hang_up(struct session *session)
 	if (session->confirmed)
 		agent_send(&session->client->agent,
 			   &(struct outgoing){.method = "BYE",
-
 					      .leg = g_steal_pointer(&session->leg),
 					      .ends_dialog = true});
 	session_free(session);

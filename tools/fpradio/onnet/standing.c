@@ -88,7 +88,7 @@ void standing_leave(struct call *call)
 	g_autofree char *refer_to =
 		g_strconcat(call->identity ?: call->session->identity, ";method=BYE", NULL);
 
-	call_end(call, "by its own wish");
+	call_end(call, REPORT_LEFT_FREELY);
 	refer(call, "leave", refer_to, NULL);
 }
 
