@@ -57,12 +57,25 @@ void deferral_drained(struct worker *worker, bool peers_drained)
 		deferral->released = deferral->in_round;
 }
 
+/* Time for which a worker has lost its CPU does not count: it will yet empty its queues. */
+static bool round_is_overdue(const struct deferral *deferral)
+{
+	for (unsigned int i = 0; i < worker_count; i++) {
+		uint64_t now_us = __atomic_load_n(&workers[i]->now_us, __ATOMIC_ACQUIRE);
+		uint64_t resumed_us = __atomic_load_n(&workers[i]->resumed_us, __ATOMIC_RELAXED);
+
+		if (now_us <= RTE_MAX(deferral->round_start_us, resumed_us) + ROUND_LIMIT_US)
+			return false;
+	}
+	return true;
+}
+
 unsigned int deferral_take(struct worker *worker, struct arrival *arrivals, unsigned int most)
 {
 	struct deferral *deferral = &worker->deferral;
 	unsigned int count;
 
-	if (worker->now_us - deferral->round_start_us > ROUND_LIMIT_US)
+	if (round_is_overdue(deferral))
 		deferral->released = deferral->in_round;
 	count = RTE_MIN(deferral->released, most);
 	if (count == 0)

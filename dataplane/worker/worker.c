@@ -103,8 +103,8 @@ static void read_clock(struct worker *worker)
 	uint64_t now_us = uptime_us();
 
 	if (unlikely(now_us - worker->now_us > PAUSE_US))
-		worker->resumed_us = now_us;
-	__atomic_store_n(&worker->now_us, now_us, __ATOMIC_RELAXED);
+		__atomic_store_n(&worker->resumed_us, now_us, __ATOMIC_RELAXED);
+	__atomic_store_n(&worker->now_us, now_us, __ATOMIC_RELEASE);
 	worker->floor_env.now = now_us / 1000;
 }
 

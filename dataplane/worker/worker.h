@@ -29,7 +29,8 @@
 	(BACKLOG_JOBS + PEER_RING_SIZE + TX_PARKED_FRAMES + REASSEMBLY_BUFFERS + DEFERRED_MAX)
 
 struct worker {
-	uint64_t now_us; /* at the start of this poll; the watchdog reads it */
+	uint64_t now_us; /* at the start of this poll; others read it, and the next */
+	uint64_t resumed_us; /* when its thread last came back after losing the CPU for long */
 	struct floor_env floor_env;
 	unsigned int index;
 	uint32_t staged; /* a bit for each peer that has something waiting */
@@ -39,7 +40,6 @@ struct worker {
 	uint8_t epoch;
 	bool tx_blocked;
 	stamp_fn *stamp;
-	uint64_t resumed_us; /* when its thread last came back after losing the CPU for long */
 	uint64_t chores_at_us;
 	uint64_t echo_due_us;
 	uint64_t neighbour_due_us;

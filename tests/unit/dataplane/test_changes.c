@@ -36,6 +36,26 @@ static void a_handover_waits_for_the_old_workers_backlog(void **state __rte_unus
 	assert_int_equal(ear.radios[2].gaps, 0);
 }
 
+/* As on AF_PACKET, where a radio's voice and its floor messages may come by different queues. */
+static void a_release_waits_for_voice_in_a_paused_workers_queue(void **state __rte_unused)
+{
+	struct fp_participant talker = rig_radio(1, 1, FP_IPV4);
+	uint8_t packet[VOICE_SIZE];
+
+	ports[0].splits_flows = true;
+	scene_call(1, FP_RANK_NORMAL, 1, 2);
+	scene_grant(1);
+	scene_floor(1, 1, MCPT_RELEASE);
+	for (unsigned int ms = 0; ms < 1000; ms += 10) {
+		rig_advance(10);
+		worker_poll(workers[0]);
+	}
+	wire_send(1, &talker, CHANNEL_MEDIA, wire_voice(packet, VOICE_SIZE, 1, 1));
+	rig_settle();
+	assert_int_equal(ear.radios[2].voice, 1);
+	assert_int_equal(ear.radios[2].floor[MCPT_IDLE], 1);
+}
+
 /* Many of these are refused, as when the call has just gone. That must change nothing either. */
 static void make_random_change(void)
 {
@@ -169,6 +189,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		SCENE_TEST_ON_TWO_WORKERS(a_handover_waits_for_the_old_workers_backlog),
+		SCENE_TEST_ON_TWO_WORKERS(a_release_waits_for_voice_in_a_paused_workers_queue),
 		SCENE_TEST_ON_TWO_WORKERS(churn_in_any_order_loses_doubles_and_reorders_nothing),
 		SCENE_TEST(a_batch_sees_its_own_changes_and_fails_as_a_whole),
 		SCENE_TEST(each_timer_fires_in_its_own_millisecond),
