@@ -9,6 +9,7 @@
 #include "control/iops/iops.h"
 #include "control/loop.h"
 #include "control/media/media.h"
+#include "control/partner/partner.h"
 #include "control/recovery/recovery.h"
 #include "control/report/report.h"
 #include "control/service/service.h"
@@ -36,6 +37,7 @@ static const struct module *const modules[] = {
 	&media_module, /* the link to the dataplane */
 	&admin_module, /* the operator's socket */
 	&cluster_module, /* which node serves a request */
+	&partner_module, /* other systems */
 	&service_module, /* the directory, and who is on the air */
 	&auth_module, /* who may speak */
 	&location_module, /* cells and bearers */

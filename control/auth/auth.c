@@ -108,7 +108,7 @@ bool auth_in_domain(const char *identity, const char *domain)
 
 static const char *partner_of(const struct sip_message *message)
 {
-	return message->partner ?: recognise_partner ? recognise_partner(message) : NULL;
+	return message->partner ?: recognise_partner ? recognise_partner(message).domain : NULL;
 }
 
 static bool is_from_core(const struct sip_message *message)
@@ -258,6 +258,7 @@ static bool authenticate(struct sip_message *request, const char *peer)
 		if (!auth_in_domain(claimed, request->partner) ||
 		    strcmp(request->method, "REGISTER") == 0)
 			return forbid(request, "a partner speaks only for its own domain");
+		request->sender.hop = recognise_partner(request).hop;
 	} else if (is_from_core(request)) {
 		request->trusted = true;
 	} else {

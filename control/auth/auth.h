@@ -8,8 +8,13 @@
 /* Its section is `auth`. It judges every SIP request; with no settings it trusts nobody. */
 extern const struct module auth_module;
 
-/* Returns the domain of the partner server that sent a message, or NULL. */
-typedef const char *auth_partner_fn(const struct sip_message *message);
+struct auth_partner {
+	const char *domain; /* NULL if it is none */
+	char *hop; /* where our requests go, whichever port its own come from */
+};
+
+/* Says which partner's server sent a message. */
+typedef struct auth_partner auth_partner_fn(const struct sip_message *message);
 void auth_set_partners(auth_partner_fn *recognise);
 
 /* Whether the message came over TLS from the holder of a certificate for `name`. */

@@ -95,6 +95,11 @@ static const struct body_codec *choose_codec(const struct body_media *audio,
 	return call->target == NULL ? audio->codecs : body_media_codec(audio, FALLBACK_CODEC);
 }
 
+static struct party entrant(const struct attempt *attempt)
+{
+	return attempt->trunk ? party_of_server(attempt->party.remote) : attempt->party;
+}
+
 static struct leg *accept_invite(struct attempt *attempt, struct call *call)
 {
 	const struct body_codec *codec =
@@ -106,7 +111,8 @@ static struct leg *accept_invite(struct attempt *attempt, struct call *call)
 		return NULL;
 	}
 
-	struct line *line = line_new(&attempt->party, 0);
+	struct party party = entrant(attempt);
+	struct line *line = line_new(&party, 0);
 	struct leg *leg = line->legs;
 
 	leg->media.codec = *codec;
@@ -161,7 +167,8 @@ static bool requests_floor(const struct attempt *attempt, const struct leg *leg)
 struct leg *attempt_enter(struct attempt *attempt, struct call *call)
 {
 	bool starts = call->started_ms == 0;
-	struct leg *former = call_leg_of(call, &attempt->party);
+	struct party party = entrant(attempt);
+	struct leg *former = call_leg_of(call, &party);
 	struct leg *leg =
 		attempt->line != NULL ? accept_refer(attempt, call) : accept_invite(attempt, call);
 
@@ -173,7 +180,7 @@ struct leg *attempt_enter(struct attempt *attempt, struct call *call)
 	if (starts)
 		open_for(call, attempt, leg);
 	leg_attach(leg, call, LEG_CALLING);
-	leg->alias = own_alias(attempt);
+	leg->alias = attempt->trunk ? NULL : own_alias(attempt);
 	leg->precedence = attempt->precedence;
 	leg->requesting = requests_floor(attempt, leg);
 	if (starts || (former != NULL && former == call->originator)) {
@@ -192,9 +199,12 @@ static bool is_for_group(const struct attempt *attempt)
 {
 	const char *target = attempt->targets.items[0];
 	enum body_session session = attempt->info->session;
+	const struct group *group = service_group(target);
 
-	if (service_group(target) != NULL)
-		return true;
+	/* A temporary group may stand in for a partner's alias, which takes private calls too. */
+	if (group != NULL)
+		return session != BODY_SESSION_PRIVATE || !group->temporary ||
+		       remote_hosting(group) == NULL;
 	if (directory_user(service_directory(), target) != NULL && attempt->targets.count == 1)
 		return false;
 	return session == BODY_SESSION_PREARRANGED || session == BODY_SESSION_CHAT ||

@@ -14,6 +14,7 @@ struct attempt {
 	const struct body_sdp *offer; /* may be NULL in a REFER */
 	struct body_list targets; /* whom it calls, in the party's spelling; at least one */
 	struct line *line; /* the standing line of a REFER, or NULL */
+	bool trunk; /* the party's server enters the call, for all its users */
 	uint8_t commencement; /* enum commencement */
 	int8_t precedence; /* enum leg_precedence */
 };

@@ -57,6 +57,12 @@ struct call *call_new(const struct call_policy *policy, const char *target, cons
 	return call;
 }
 
+/* The floor is arbitrated where the group is hosted, or else where the caller is at home. */
+const struct remote *call_arbitrator(const struct call *call)
+{
+	return call->target != NULL ? remote_hosting(call->rules) : remote_of(call->initiator);
+}
+
 void call_refresh(struct call *call)
 {
 	struct fp_call message = {FP_MESSAGE(fp_call, FP_CALL), .id = call->id};
@@ -69,6 +75,8 @@ void call_refresh(struct call *call)
 	/* Whether there is a floor was settled in SDP, so a reload cannot change that. */
 	if (!call->floor_control)
 		message.mode = FP_FLOOR_NONE;
+	else if (call_arbitrator(call) != NULL)
+		message.mode = FP_FLOOR_RELAY;
 	else if (message.mode == FP_FLOOR_NONE)
 		message.mode = FP_FLOOR_SINGLE;
 	message.rank = call->rank = call_rank(call);

@@ -28,13 +28,17 @@ struct remote {
 struct party {
 	struct device *device;
 	const struct remote *remote;
-	/* The normalised MCPTT ID; for a server as a whole, the group that it serves. */
-	const char *user;
+	const char *user; /* the normalised MCPTT ID, or a server's own identity */
 };
 
 static inline struct party party_of(struct device *device)
 {
 	return (struct party){.device = device, .user = device->user->id};
+}
+
+static inline struct party party_of_server(const struct remote *remote)
+{
+	return (struct party){.remote = remote, .user = remote->target.user};
 }
 
 /* A partner has checked its own users' rights. */
@@ -204,6 +208,9 @@ void call_open(struct call *call);
 /* Releases every leg and frees the call, open or not. Never from an observer of calls. */
 void call_end(struct call *call, enum call_end why);
 
+/* The same from the loop, after a delay. It replaces any such end that was due. */
+void call_end_after(struct call *call, uint64_t delay_ms, enum call_end why);
+
 /* Asks for a review by its policy. */
 void call_review(struct call *call);
 
@@ -234,6 +241,13 @@ static inline uint32_t call_size(const struct call *call)
 	for (struct leg *leg = g_queue_peek_head(&(call)->legs), *leg##_after;                  \
 	     leg != NULL && (leg##_after = leg->link.next ? leg->link.next->data : NULL, true); \
 	     leg = leg##_after)
+
+/* A trunk is a leg of a group call that stands for all the users behind a partner's server. */
+static inline bool leg_is_trunk(const struct leg *leg)
+{
+	return (leg->flags & (FP_PARTICIPANT_PARTNER | FP_PARTICIPANT_ARBITRATOR)) &&
+	       leg->call->target != NULL;
+}
 
 /* The party's leg in the call, or NULL. */
 struct leg *call_leg_of(const struct call *call, const struct party *party);

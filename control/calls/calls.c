@@ -44,6 +44,15 @@ const struct remote *remote_of(const char *user)
 	return at != NULL && calls.find_remote != NULL ? calls.find_remote(at + 1) : NULL;
 }
 
+const struct remote *remote_hosting(const struct group *group)
+{
+	if (group->temporary)
+		return remote_of(group->id);
+	return group->partner != NULL && calls.find_remote != NULL
+		       ? calls.find_remote(group->partner)
+		       : NULL;
+}
+
 struct call *call_by_id(uint64_t id)
 {
 	return g_hash_table_lookup(calls.by_id, &id);

@@ -32,15 +32,20 @@ struct call_observer {
 
 	/* Offered each attempt before this server's own policies. True: it has been dealt with. */
 	bool (*route)(struct attempt *attempt);
+	/* A new group call has its first leg, and is about to invite or run. */
+	void (*gathering)(struct call *call);
 	/* A group call is inviting its members: time to call_invite() those of partners. */
 	void (*inviting)(struct call *call);
 	/* An INFO or MESSAGE on a line, as for a sip_handler_fn. */
 	bool (*request)(struct line *line, struct sip_message *request);
+	/* The party has sent BYE or refused our INVITE, and the line is about to be freed. */
+	void (*hung_up)(struct line *line, const struct sip_message *cause);
 
-	/* The last word on what the dataplane is told, and on the mcptt-info of our INVITEs. */
+	/* The last word on what the dataplane is told, and on our INVITEs and BYEs. */
 	void (*amend_call)(const struct call *call, struct fp_call *message);
 	void (*amend_participant)(const struct leg *leg, struct fp_participant *message);
-	void (*amend_invitation)(const struct leg *leg, struct body_info *info);
+	void (*amend_invitation)(const struct leg *leg, struct body *body, struct body_info *info);
+	void (*amend_goodbye)(const struct leg *leg, enum call_end why, struct body_info *info);
 };
 
 /* `observer` must outlive the module. */
@@ -51,6 +56,12 @@ void calls_add_policy(const struct call_policy *policy);
 
 /* Says how to find the partner of a domain, or NULL. Partners must outlive the module. */
 void calls_set_remotes(const struct remote *(*find)(const char *domain));
+
+/* The partner that a normalised identity belongs to, or NULL. */
+const struct remote *remote_of(const char *user);
+
+/* The partner that hosts a group, or NULL. A temporary group's host is in its identity. */
+const struct remote *remote_hosting(const struct group *group);
 
 /* Each returns NULL if there is none. call_to() takes any spelling of a group or alias. */
 struct call *call_by_id(uint64_t id);
@@ -71,11 +82,29 @@ size_t calls_count(void);
 /* The policy of a call to a group or alias, by its type; NULL if `target` names neither. */
 const struct call_policy *group_policy(const char *target);
 
+/* Judges a party's wish to start or join the call to `target`. False: it has been refused. */
+bool group_permits(struct attempt *attempt, const char *target);
+
+/* Starts or joins that call, with no check of the party's rights. */
+void group_enter(struct attempt *attempt, const char *target);
+
+/* Affiliates implicitly and tells the device of standing alerts; as service_affiliate(). */
+int group_affiliate(const struct party *party, const char *target);
+
+/* Whether the call's policy brings members in by invitation now. */
+bool group_invites(const struct call *call);
+
 /* Invites every device that the call reaches and that is not in it, as far as there is room. */
 void group_invite_all(struct call *call);
 
 /* The same for one device. */
 void group_invite(struct call *call, struct device *device);
+
+/* And for any party, on the terms of `member`. */
+void group_invite_party(struct call *call, const struct party *party, const struct member *member);
+
+/* While a call is gathering: has its initiator wait for this invited leg, as for a required one. */
+void group_await(struct leg *leg);
 
 /*
  * The request-type of a MESSAGE by which a user with RIGHT_RELEASE_CALL ends the call of the group

@@ -42,7 +42,7 @@ static struct sip_fault judge_group(const struct attempt *attempt, const struct 
 		return sip_coded_fault(403, 148);
 	if (group->preconfigured_only)
 		return sip_coded_fault(403, 167);
-	if (group->partner != NULL)
+	if (group->partner != NULL && remote_hosting(group) == NULL)
 		return sip_coded_fault(404, 142);
 	return SIP_NO_FAULT;
 }
@@ -263,26 +263,30 @@ static void call_users(struct attempt *attempt)
 							  (struct body_list){users, count}));
 }
 
-static void call_one(struct attempt *attempt, const char *target)
+bool group_permits(struct attempt *attempt, const char *target)
+{
+	const struct call *call = call_to(target);
+	struct sip_fault fault = judge(attempt, target, call);
+
+	if (fault.status == 0 && attempt->info->broadcast == BODY_TRUE && call == NULL &&
+	    !scope_rules(target)->broadcast && !party_may(&attempt->party, RIGHT_BROADCAST))
+		fault = sip_coded_fault(403, 119);
+	return !sip_reject(attempt->request, fault) &&
+	       urgency_permits(attempt->request, &attempt->party, target, attempt->info, true);
+}
+
+void group_enter(struct attempt *attempt, const char *target)
 {
 	struct call *call = call_to(target);
-	struct sip_fault fault = judge(attempt, target, call);
 	const struct group *rules = scope_rules(target);
-	bool broadcast = attempt->info->broadcast == BODY_TRUE && call == NULL;
 
-	if (fault.status == 0 && broadcast && !rules->broadcast &&
-	    !party_may(&attempt->party, RIGHT_BROADCAST))
-		fault = sip_coded_fault(403, 119);
-	if (sip_reject(attempt->request, fault) ||
-	    !urgency_permits(attempt->request, &attempt->party, target, attempt->info, true))
-		return;
 	if (call != NULL)
 		join(attempt, call);
 	else if (rules->type == GROUP_PREARRANGED && !is_urgent(attempt) &&
 		 !group_has_quorum(target, rules))
 		sip_reject(attempt->request, sip_fault(480, "too few members are affiliated"));
 	else
-		start(attempt, target, broadcast);
+		start(attempt, target, attempt->info->broadcast == BODY_TRUE);
 }
 
 void group_attempt(struct attempt *attempt)
@@ -295,8 +299,8 @@ void group_attempt(struct attempt *attempt)
 		broadcast_to_groups(attempt);
 	else if (identity_normalise(target, attempt->targets.items[0]) < 0)
 		sip_refuse(attempt->request, 404, 113);
-	else
-		call_one(attempt, target);
+	else if (group_permits(attempt, target))
+		group_enter(attempt, target);
 }
 
 bool party_may_release(const struct party *party, const struct call *call)

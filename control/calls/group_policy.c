@@ -59,25 +59,35 @@ static const struct member *member_of(const struct call *call, const struct devi
 	return service_member(call->rules, device->user->id) ?: &member_defaults;
 }
 
-void group_invite(struct call *call, struct device *device)
+static void require(struct leg *leg)
 {
-	struct party party = party_of(device);
-	const struct member *member = member_of(call, device);
-	bool urgent = call->rank != FP_RANK_NORMAL || call->policy == &system_call;
+	leg->call->awaited += !leg->required;
+	leg->required = true;
+}
 
-	if (!member->may_join || call_leg_of(call, &party) != NULL ||
-	    (!urgent && group_calls_exhausted(device, call)))
+void group_invite_party(struct call *call, const struct party *party, const struct member *member)
+{
+	struct leg *leg = call_leg_of(call, party);
+	uint32_t limit = call->rules->max_participants;
+
+	if (!member->may_join)
 		return;
-	if (call->rules->max_participants != 0 &&
-	    call_size(call) >= call->rules->max_participants) {
+	if (leg == NULL && limit != 0 && call_size(call) >= limit) {
 		call->warning = call->phase == CALL_RUNNING ? 0 : 122;
 		return;
 	}
+	leg = leg ?: call_invite(call, party);
+	if (member->required && call->phase == CALL_GATHERING && leg->state == LEG_INVITED)
+		require(leg);
+}
 
-	struct leg *leg = call_invite(call, &party);
+void group_invite(struct call *call, struct device *device)
+{
+	struct party party = party_of(device);
+	bool urgent = call->rank != FP_RANK_NORMAL || call->policy == &system_call;
 
-	leg->required = member->required && call->phase == CALL_GATHERING;
-	call->awaited += leg->required;
+	if (urgent || !group_calls_exhausted(device, call))
+		group_invite_party(call, &party, member_of(call, device));
 }
 
 static void invite_if_required(struct device *device, void *call)
@@ -107,6 +117,20 @@ void group_invite_all(struct call *call)
 	service_each_affiliated(call->target, invite_any, call);
 }
 
+/* Its server does not say who has answered there. */
+static bool is_behind_trunk(const struct call *call, const struct member *member)
+{
+	const struct remote *remote = member->kind == MEMBER_REMOTE ? remote_of(member->id) : NULL;
+
+	if (remote == NULL)
+		return false;
+
+	struct party server = party_of_server(remote);
+	const struct leg *trunk = call_leg_of(call, &server);
+
+	return trunk != NULL && trunk->state != LEG_INVITED;
+}
+
 GPtrArray *group_absentees(const struct call *call)
 {
 	g_autoptr(GHashTable) present = g_hash_table_new(NULL, NULL);
@@ -118,7 +142,8 @@ GPtrArray *group_absentees(const struct call *call)
 	for (size_t i = 0; i < call->rules->member_count; i++) {
 		const struct member *member = &call->rules->members[i];
 
-		if (member->required && !g_hash_table_contains(present, member))
+		if (member->required && !g_hash_table_contains(present, member) &&
+		    !is_behind_trunk(call, member))
 			g_ptr_array_add(absent, (char *)member->id);
 	}
 	return absent;
@@ -145,20 +170,31 @@ static void gathering_expired(void *call)
 	call_review(call);
 }
 
+static void start_gathering(struct call *call)
+{
+	call->phase = CALL_GATHERING;
+	loop_timer_start(&call->gathering, call->rules->required_timeout_ms, gathering_expired,
+			 call);
+}
+
 void group_await_required(struct call *call)
 {
-	if (call->policy == &prearranged && has_required_members(call->rules)) {
-		call->phase = CALL_GATHERING;
-		loop_timer_start(&call->gathering, call->rules->required_timeout_ms,
-				 gathering_expired, call);
-	}
+	if (call->policy == &prearranged && has_required_members(call->rules))
+		start_gathering(call);
+}
+
+void group_await(struct leg *leg)
+{
+	start_gathering(leg->call);
+	require(leg);
 }
 
 void group_gather(struct call *call)
 {
+	TELL_CALL_OBSERVERS(gathering, call);
 	if (group_invites(call))
 		group_invite_all(call);
-	if (call->policy != &prearranged)
+	if (call->policy != &prearranged && call->phase != CALL_GATHERING)
 		call_run(call);
 }
 
@@ -188,7 +224,7 @@ static void review_start(struct call *call)
 		return;
 	} else if (call->phase == CALL_GATHERING && !finish_gathering(call)) {
 		call_end(call, END_FAILED);
-	} else if (call->count[LEG_JOINED] >= needed) {
+	} else if (call->policy != &prearranged || call->count[LEG_JOINED] >= needed) {
 		call_run(call);
 	} else if (call_size(call) <= needed) {
 		call->warning = 0;
@@ -206,6 +242,12 @@ static uint32_t least_size(const struct call *call)
 	return call->policy == &chat && least != 0 && call->peak >= least ? least : 1;
 }
 
+static bool relays_for_nobody(struct call *call)
+{
+	return call_size(call) == 1 &&
+	       (((struct leg *)g_queue_peek_head(&call->legs))->flags & FP_PARTICIPANT_ARBITRATOR);
+}
+
 static void review(struct call *call)
 {
 	bool needs_initiator =
@@ -217,7 +259,7 @@ static void review(struct call *call)
 		review_start(call);
 	else if (call->originator == NULL && needs_initiator)
 		call_end(call, END_INITIATOR_LEFT);
-	else if (call_size(call) < least_size(call) ||
+	else if (call_size(call) < least_size(call) || relays_for_nobody(call) ||
 		 (recount && !group_has_quorum(call->target, call->rules)))
 		call_end(call, END_TOO_FEW);
 }

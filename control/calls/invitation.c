@@ -106,7 +106,7 @@ const struct sip_content *invitation_write(struct invitation *invitation, struct
 	/* Some clients read only the plain header. */
 	if (leg->state == LEG_INVITED && call->commencement == COMMENCE_FORCED)
 		invitation->fields[2] = (struct sip_field){"Answer-Mode", "Auto"};
-	TELL_CALL_OBSERVERS(amend_invitation, leg, &invitation->info);
+	TELL_CALL_OBSERVERS(amend_invitation, leg, &invitation->body, &invitation->info);
 	return &invitation->content;
 }
 

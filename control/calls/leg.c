@@ -7,6 +7,7 @@
 #include "lib/base/log.h"
 
 #include <errno.h>
+#include <string.h>
 
 struct leg *leg_new(struct line *line, uint64_t id)
 {
@@ -40,10 +41,21 @@ static void set_state(struct leg *leg, enum leg_state state)
 	call_review(call);
 }
 
+/* A partner's user who is in a group call in person is a participant like any other. */
+static uint32_t server_role(const struct party *party, const struct call *call)
+{
+	if (party->remote == NULL ||
+	    (call->target != NULL && strcmp(party->user, party->remote->target.user) != 0))
+		return 0;
+	return party->remote == call_arbitrator(call) ? FP_PARTICIPANT_ARBITRATOR
+						      : FP_PARTICIPANT_PARTNER;
+}
+
 void leg_attach(struct leg *leg, struct call *call, enum leg_state state)
 {
 	notice_cancel(leg);
 	leg->call = call;
+	leg->flags |= server_role(&leg->line->party, call);
 	leg->since_ns = clock_ns();
 	g_queue_push_tail_link(&call->legs, &leg->link);
 	set_state(leg, state);
@@ -214,7 +226,7 @@ void leg_update(struct leg *leg)
 {
 	enum fp_rank rank = urgency_of(call_scope(leg->call));
 
-	if (leg->state == LEG_JOINED && !leg->line->standing &&
+	if (leg->state == LEG_JOINED && !leg->line->standing && !leg_is_trunk(leg) &&
 	    (leg->moved || leg->told_rank != rank))
 		sip_session_reoffer(leg->line->session, leg->call->id, rank != FP_RANK_NORMAL);
 }

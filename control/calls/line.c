@@ -64,6 +64,9 @@ static void refuse_caller(struct line *line)
 static void say_goodbye(struct line *line, enum call_end why)
 {
 	struct body_info info = {.release_reason = release_reason(line->legs->call, why)};
+
+	TELL_CALL_OBSERVERS(amend_goodbye, line->legs, why, &info);
+
 	struct body body = {.info = info.release_reason != NULL ? &info : NULL};
 
 	if (why == END_FORGOTTEN)
@@ -333,6 +336,9 @@ static void ended(void *owner, const struct sip_message *cause)
 	line->session = NULL;
 	if (cause != NULL ? cause->status == 408 || cause->status == 503 : !line->unanswered)
 		follow_silence(line);
+	if (cause != NULL) {
+		TELL_CALL_OBSERVERS(hung_up, line, cause);
+	}
 	if (cause != NULL && cause->status != 0)
 		report_response(line, cause);
 	else if (cause != NULL && call != NULL && asks_for_release(cause) &&

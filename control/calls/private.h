@@ -43,9 +43,6 @@ extern struct calls calls;
 
 const struct call_policy *policy_named(const char *name);
 
-/* The partner that a normalised identity belongs to, or NULL. */
-const struct remote *remote_of(const char *user);
-
 /* The user part of a SIP URI, cut short if it is no name of ours. */
 char *session_name(char name[CALL_NAME_SIZE], const char *uri);
 
@@ -61,8 +58,10 @@ void follow_silence(const struct line *line);
 
 /* call_open() without a word to observers. */
 void call_install(struct call *call);
-void call_end_after(struct call *call, uint64_t delay_ms, enum call_end why);
 void call_limit_duration(struct call *call);
+
+/* The partner whose server decides who talks, or NULL if this one does. */
+const struct remote *call_arbitrator(const struct call *call);
 
 /* leg.c */
 
@@ -178,9 +177,6 @@ void group_attempt(struct attempt *attempt);
 /* Whether the party may end the call for everyone. */
 bool party_may_release(const struct party *party, const struct call *call);
 
-/* Affiliates implicitly and tells the device of standing alerts; as service_affiliate(). */
-int group_affiliate(const struct party *party, const char *target);
-
 void private_calls_start(void);
 void private_attempt(struct attempt *attempt);
 
@@ -190,9 +186,6 @@ void group_policies_start(void);
 
 /* A new array of the IDs of required members who are not in the call. */
 GPtrArray *group_absentees(const struct call *call);
-
-/* Whether the call's policy brings members in by invitation now. */
-bool group_invites(const struct call *call);
 
 /* Whether the device's user is in as many other group calls as it may be. */
 bool group_calls_exhausted(const struct device *device, const struct call *call);
@@ -242,9 +235,6 @@ void precedence_follow(struct call *call);
 void pleas_start(void);
 void pleas_stop(void);
 
-/* A NULL `user` finds the newest of that kind. */
-struct plea *plea_find(enum plea_kind kind, const char *scope, const char *user);
-
 /* Makes a plea or renews it. `location` may be NULL. */
 void plea_raise(enum plea_kind kind, const char *scope, const char *user,
 		const struct body_location *location);
@@ -264,9 +254,6 @@ const struct group *scope_rules(const char *scope);
 /* urgency.c */
 
 void urgency_start(void);
-
-/* Ends a plea on the server's own authority, and tells the members. */
-void urgency_cancel(const struct plea *plea);
 
 /* The indicators that stand for a user in a scope, for a refusal or an INFO. */
 struct body_info urgency_standing(const char *scope, const char *user);

@@ -169,7 +169,10 @@ bool urgency_apply(const struct sip_message *request, const struct party *party,
 	struct wishes wishes = wishes_of(request, party, info, starting);
 	struct news news = {scope, party->user, party, urgency_of(scope),
 			    .alerter = wishes.alerter};
-	const char *whose = party_may(party, RIGHT_CANCEL_ANY) ? NULL : party->user;
+	/* In a group, a partner cancels others' pleas one by one. */
+	bool sweeps = party->device != NULL ? party_may(party, RIGHT_CANCEL_ANY)
+					    : group_policy(scope) == NULL;
+	const char *whose = sweeps ? NULL : party->user;
 	bool granted = true;
 
 	for (enum plea_kind kind = 0; kind < PLEA_KINDS; kind++) {

@@ -36,8 +36,14 @@ static inline const char *call_scope(const struct call *call)
 /* A scope's pleas, oldest first. Scopes and users are normalised. */
 const GSList *pleas_in(const char *scope);
 
+/* A NULL `user` finds the newest of that kind. */
+struct plea *plea_find(enum plea_kind kind, const char *scope, const char *user);
+
 /* A new array of every plea. */
 GPtrArray *pleas_list(void);
+
+/* Ends a plea on the server's own authority, and tells the members. */
+void urgency_cancel(const struct plea *plea);
 
 /* The state of a scope, as its members are told it. */
 enum fp_rank urgency_of(const char *scope);

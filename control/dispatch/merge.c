@@ -42,13 +42,15 @@ static struct call *open_like(const struct group *group, const struct call *mode
 	return call;
 }
 
-/* A leg with other keys or another codec is released instead, and its device is invited anew. */
+/* A leg with other keys or another codec is released instead, and its device is invited anew.
+ * So is a partner's, whose own call is merged there.
+ */
 static bool can_move(const struct leg *leg, const struct call *to)
 {
 	const struct call *from = leg->call;
 
-	return leg->state == LEG_JOINED && from->protection == to->protection &&
-	       to->protection != PROTECTION_END_TO_END &&
+	return leg->state == LEG_JOINED && leg->line->party.device &&
+	       from->protection == to->protection && to->protection != PROTECTION_END_TO_END &&
 	       from->rules->protect_floor == to->rules->protect_floor &&
 	       !g_ascii_strcasecmp(from->codec.name, to->codec.name) &&
 	       !call_leg_of(to, &leg->line->party);

@@ -199,7 +199,8 @@ static void on_leg_left(struct leg *leg, enum call_end why G_GNUC_UNUSED)
 }
 
 /* Whatever the answer will be, one invitation is enough. */
-static void amend_invitation(const struct leg *leg, struct body_info *info G_GNUC_UNUSED)
+static void amend_invitation(const struct leg *leg, struct body *body G_GNUC_UNUSED,
+			     struct body_info *info G_GNUC_UNUSED)
 {
 	note_departure(leg);
 }

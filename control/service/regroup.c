@@ -80,17 +80,32 @@ static void tell_members(const struct temporary *temporary, bool remove)
 	service_each_affiliated(temporary->group.id, tell_member, &notice);
 }
 
+void service_make_regroup(struct sip_message *request, const struct body_regroup *wanted)
+{
+	if (sip_reject(request, check_creation(wanted)))
+		return;
+	const struct temporary *temporary = regroup_make(wanted);
+
+	log_info("%s made the regroup %s", request->identity, temporary->group.id);
+	sip_respond(request, 200, NULL);
+	tell_members(temporary, false);
+}
+
+void service_remove_regroup(const char *uri)
+{
+	const struct temporary *temporary = temporary_find(uri);
+
+	if (!temporary || !temporary->regroup)
+		return;
+	tell_members(temporary, true);
+	regroup_remove(temporary);
+}
+
 static bool create(struct sip_message *request, const struct device *device)
 {
 	if (!user_may(device->user, RIGHT_REGROUP))
 		return sip_refuse(request, 403, 160);
-	if (sip_reject(request, check_creation(request->body->regroup)))
-		return true;
-	const struct temporary *temporary = regroup_make(request->body->regroup);
-
-	log_info("%s made the regroup %s", device->user->id, temporary->group.id);
-	sip_respond(request, 200, NULL);
-	tell_members(temporary, false);
+	service_make_regroup(request, request->body->regroup);
 	return true;
 }
 
@@ -106,8 +121,7 @@ static bool remove_regroup(struct sip_message *request, const struct device *dev
 	    !user_may(device->user, RIGHT_CANCEL_ANY))
 		return sip_refuse(request, 403, 169);
 	log_info("%s removed the regroup %s", device->user->id, temporary->group.id);
-	tell_members(temporary, true);
-	regroup_remove(temporary);
+	service_remove_regroup(temporary->group.id);
 	sip_respond(request, 200, NULL);
 	return true;
 }

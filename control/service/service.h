@@ -74,11 +74,21 @@ const struct group *service_regrouped(const char *group);
 /* Says how to learn whether a group is in emergency, which guards its regrouping. */
 void service_set_emergency_query(bool (*query)(const char *group));
 
+/* Makes a regroup and tells its members, or else refuses. Either way it answers `request`. */
+void service_make_regroup(struct sip_message *request, const struct body_regroup *wanted);
+
+/* Removes a regroup and tells its members. Any other identity is left alone. */
+void service_remove_regroup(const char *uri);
+
 /*
  * Makes a temporary group of these groups and users for one call, on this node alone. It has the
  * first group's settings, and the groups stay usable.
  */
 const struct group *service_form_group(struct body_list groups, struct body_list users);
+
+/* The same under a given identity, which must be valid and unused. */
+const struct group *service_form_group_as(const char *id, struct body_list groups,
+					  struct body_list users);
 
 /* Such a group is stored with its call. Any other `id`, or NULL, has a NULL record. */
 json_t *service_save_formed_group(const char *id);

@@ -195,13 +195,20 @@ static void dissolve(const struct temporary *temporary)
 	g_hash_table_remove(temporaries, temporary->group.id);
 }
 
+const struct group *service_form_group_as(const char *id, struct body_list groups,
+					  struct body_list users)
+{
+	const struct body_regroup wanted = {.uri = id, .groups = groups, .users = users};
+
+	return &add(build(&wanted, false))->group;
+}
+
 const struct group *service_form_group(struct body_list groups, struct body_list users)
 {
 	g_autofree char *uuid = g_uuid_string_random();
 	g_autofree char *id = g_strdup_printf("sip:temporary-%s@%s", uuid, service_domain());
-	const struct body_regroup wanted = {.uri = id, .groups = groups, .users = users};
 
-	return &add(build(&wanted, false))->group;
+	return service_form_group_as(id, groups, users);
 }
 
 void service_dissolve_group(const char *id)

@@ -273,7 +273,9 @@ void sip_offer_again(struct sip_message *message)
 
 	while (!cancelled && !taken && request->next_handler < server.handler_count)
 		taken = takes(&server.handlers[request->next_handler++], message);
-	if (!taken)
+	if (!taken && request->sip->sip_request->rq_method == sip_method_options)
+		sip_answer_options(message);
+	else if (!taken)
 		refuse_with(request, status, "Accept", status == 415 ? body_accepted_types : NULL);
 	received_release(request);
 }
@@ -320,7 +322,6 @@ static int outside_dialog(void *context, nta_leg_t *leg, nta_incoming_t *transac
 
 int server_start(void)
 {
-	sip_handle("OPTIONS", NULL, sip_answer_options);
 	agent.default_leg =
 		nta_leg_tcreate(agent.nta, outside_dialog, NULL, NTATAG_NO_DIALOG(1), TAG_END());
 	return agent.default_leg != NULL ? 0 : -ENOMEM;

@@ -151,6 +151,9 @@ void sip_send(const char *method, const struct sip_target *target,
 /* Writes 64 unguessable bits as a token, such as a tag, and returns it. */
 char *sip_token(char token[SIP_TOKEN_SIZE]);
 
+/* Whether TLS is set up so that a peer can prove its name. */
+bool sip_verifies_certificates(void);
+
 /* The service identity, as "sip:mcptt@example.org". */
 const char *sip_service_identity(void);
 

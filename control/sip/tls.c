@@ -75,6 +75,11 @@ static int configure(SSL_CTX *context)
 	return load_authorities(context, files->authorities);
 }
 
+bool sip_verifies_certificates(void)
+{
+	return agent.settings.listen_tls_count > 0 && agent.settings.tls.authorities != NULL;
+}
+
 int tls_validate(void)
 {
 	if (agent.settings.listen_tls_count == 0)

@@ -353,7 +353,7 @@ enum floor_verdict floor_media_slow(struct floor *floor, const struct floor_env 
 	uint64_t deadline = floor->deadline;
 
 	if (!floor_is_controlled(floor)) {
-		if (!member_may_talk(floor, member))
+		if (!member_may_talk(floor, member) && member != floor->arbitrator)
 			return FLOOR_DROP;
 		floor->inactive_at = env->now + floor->settings.timers.t4_ms;
 	} else {

@@ -9,6 +9,7 @@ const struct ctl_command *const ctl_commands[] = {
 	&ctl_calls,
 	&ctl_cells,
 	&ctl_bearers,
+	&ctl_partners,
 	&ctl_stats,
 	&ctl_show_user,
 	&ctl_floor_queue,

@@ -71,6 +71,12 @@ const struct ctl_command ctl_iops = {
 	.run = relay_name,
 };
 
+const struct ctl_command ctl_partners = {
+	.name = "partners",
+	.summary = "show the partner systems and their links",
+	.run = relay_name,
+};
+
 const struct ctl_command ctl_cluster = {
 	.name = "cluster",
 	.summary = "show the nodes, their load and each call's owner",

@@ -52,21 +52,21 @@ class Authority:
                                                     serialization.NoEncryption()))}
 
 
-def connect(address, authority, credentials=None, server=TLS_SERVER):
-    """A TLS connection from `address` to a server that proves to be example.org."""
+def connect(address, authority, credentials=None, server=TLS_SERVER, name="example.org"):
+    """A TLS connection from `address` to a server that proves to be `name`."""
     context = ssl.create_default_context(cafile=authority.file)
     if credentials:
         context.load_cert_chain(credentials["certificate"], credentials["key"])
     stream = context.wrap_socket(bound_socket(address, socket.SOCK_STREAM),
-                                 server_hostname="example.org")
+                                 server_hostname=name)
     stream.settimeout(10)
     stream.connect(server)
     return stream
 
 
 class TlsPhone(Phone):
-    def __init__(self, user, address, authority, credentials=None, **options):
-        self.connection = connect(address, authority, credentials)
+    def __init__(self, user, address, authority, credentials=None, name="example.org", **options):
+        self.connection = connect(address, authority, credentials, name=name)
         super().__init__(user, address, "TLS", TLS_SERVER, **options)
 
     def open_sockets(self):
