@@ -10,6 +10,7 @@ import argparse
 import json
 import sys
 import time
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, fields
 from pathlib import Path
 from statistics import median
@@ -119,9 +120,10 @@ def end_call(parade: Radios, dispatcher: Radios, group: str, groups: int) -> Non
 
 def measure(groups: int, rounds: int) -> dict[str, list[Round]]:
     results: dict[str, list[Round]] = {BROADCAST: [], UNICAST: []}
-    with Lab(lab_options(groups)) as lab:
-        with (Radios("--load") as parade,
-              Radios("--user", "dispatch", "--cell", CELLS[0]) as dispatcher):
+    with Lab(lab_options(groups)) as lab, ExitStack() as stack:
+        parade = stack.enter_context(closing(Radios("--load")))
+        stack.callback(parade.process.kill)  # signing off would only take time
+        with Radios("--user", "dispatch", "--cell", CELLS[0]) as dispatcher:
             assemble(parade, groups)
             for group in (BROADCAST, UNICAST) * rounds:
                 keep_busy(parade, groups)

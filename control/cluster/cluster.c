@@ -117,15 +117,20 @@ static void review_leases(void *context G_GNUC_UNUSED, int error G_GNUC_UNUSED)
 	lease_each(review_lease, NULL);
 }
 
-void cluster_evict(const char *name)
+void cluster_confer(barrier_fn *done, void *context)
 {
-	struct barrier *barrier = barrier_new(review_leases, NULL);
+	struct barrier *barrier = barrier_new(done, context);
 
-	log_warning("neither Redis nor the front hears node %s: taking over its calls", name);
-	node_evict(name);
 	describe();
 	redis_refresh(barrier);
 	barrier_arm(barrier);
+}
+
+void cluster_evict(const char *name)
+{
+	log_warning("neither Redis nor the front hears node %s: taking over its calls", name);
+	node_evict(name);
+	cluster_confer(review_leases, NULL);
 }
 
 /* Before any other node may take this one's calls, they are gone from its dataplane. */

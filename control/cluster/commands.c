@@ -78,9 +78,7 @@ static void import(struct admin_request *request)
 		return;
 	}
 	json_object_set_new(admin_arguments(request), "result",
-			    json_pack("{s:o, s:I}", "message",
-				      json_sprintf("moved %zu records into the cluster", count),
-				      "records", (json_int_t)count));
+			    json_pack("{s:I}", "imported_records", (json_int_t)count));
 	barrier = barrier_new(imported, request);
 	store_sync(barrier);
 	barrier_arm(barrier);

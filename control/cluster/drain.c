@@ -126,15 +126,26 @@ bool drain_for_exit(void)
 	return held == 0;
 }
 
-static void drain_command(struct admin_request *request)
+static void drain_if_possible(void *request, int error G_GNUC_UNUSED)
 {
-	if (!cluster_is_required(request))
-		return;
 	g_queue_push_tail(&drain.requests, request);
 	if (obstacle() != NULL)
 		fail_requests(obstacle());
 	else
 		begin(PATIENCE_MS);
+}
+
+/* An upgrade resumes one node and at once drains the next, so both commands confer first. */
+static void drain_command(struct admin_request *request)
+{
+	if (cluster_is_required(request))
+		cluster_confer(drain_if_possible, request);
+}
+
+static void resumed(void *request, int error G_GNUC_UNUSED)
+{
+	admin_reply(request,
+		    json_pack("{s:s++}", "message", "node ", cluster_node_name(), " takes calls"));
 }
 
 static void resume_command(struct admin_request *request)
@@ -143,8 +154,7 @@ static void resume_command(struct admin_request *request)
 		return;
 	drain.asked = false;
 	fail_requests("the node was told to resume");
-	admin_reply(request,
-		    json_pack("{s:s++}", "message", "node ", cluster_node_name(), " takes calls"));
+	cluster_confer(resumed, request);
 }
 
 void drain_start(void)

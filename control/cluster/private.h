@@ -23,6 +23,9 @@ const char *node_state(const struct redis_node *node);
 /* The active node that should have a lease next, or NULL. Every node makes the same choice. */
 const struct redis_node *node_heir(const char *lease, bool may_be_self);
 
+/* Publishes this node's state and learns the others', and then calls `done`. */
+void cluster_confer(barrier_fn *done, void *context);
+
 /* Revokes a silent node's fencing number, and adopts this node's share of its calls. */
 void cluster_evict(const char *name);
 

@@ -20,6 +20,7 @@ NODE_HOSTS = {"a": 10, "b": 12, "c": 14}
 REDIS_HOSTS = (20, 21, 22)
 REDIS_PORT = 6379
 SENTINEL_PORT = 26379
+PASSWORD = "lab-only"
 
 
 def program(name: str) -> str:
@@ -34,6 +35,8 @@ def ask_redis(host: int, port: int, command: str) -> str:
     """The start of the raw reply, or nothing if there is none."""
     try:
         with socket.create_connection((ipv4(host), port), timeout=2) as connection:
+            connection.sendall(f"AUTH {PASSWORD}\r\n".encode())
+            connection.recv(65536)
             connection.sendall(f"{command}\r\n".encode())
             return connection.recv(65536).decode(errors="replace")
     except OSError:
@@ -53,10 +56,12 @@ class Redis:
             self.hosts[number] = lab.add_host(f"redis{number}")
             self.hosts[number].connect(number)
             role = "" if number == REDIS_HOSTS[0] else f"replicaof {first} {REDIS_PORT}\n"
-            self.servers[number] = self._start(lab, number, "redis", REDIS_PORT, role)
+            self.servers[number] = self._start(lab, number, "redis", REDIS_PORT,
+                                               f"masterauth {PASSWORD}\n{role}")
         wait_for(self.is_replicated, "the Redis replicas")
         for number in REDIS_HOSTS:
-            self.sentinels[number] = self._start(lab, number, "sentinel", SENTINEL_PORT, "")
+            self.sentinels[number] = self._start(lab, number, "sentinel", SENTINEL_PORT,
+                                                 f"sentinel auth-pass floorplane {PASSWORD}\n")
 
     def primary(self) -> int:
         """The host number of a server that has a replica, or 0."""
@@ -78,7 +83,8 @@ class Redis:
         example = (EXAMPLES / f"{kind}.conf").read_text()
         config = path / f"{kind}.conf"
         config.write_text(example.replace("192.0.2.20", ipv4(REDIS_HOSTS[0])) + extra
-                          + f'bind {ipv4(number)}\nport {port}\nprotected-mode no\ndir "{path}"\n')
+                          + f'bind {ipv4(number)}\nport {port}\ndir "{path}"\n'
+                          + f"requirepass {PASSWORD}\n")
         name = "redis-server" if kind == "redis" else "redis-sentinel"
         return lab.add_service(Service(kind, [program(name), config], self.hosts[number], path,
                                        probe=lambda: "PONG" in ask_redis(number, port, "PING")))
@@ -142,7 +148,7 @@ class ClusterLab(Lab):
         number = NODE_HOSTS[name]
         config = merge({"cluster": {"node": name, "address": f"{ipv4(number)}:5060",
                                     "front": f"{ipv4(FRONT_HOST)}:5060",
-                                    "sentinels": self.redis.addresses}},
+                                    "sentinels": self.redis.addresses, "password": PASSWORD}},
                        self.options.control_config)
         options: Options = dataclasses.replace(self.options,
                                                control_config={**config, "store": None})

@@ -40,7 +40,7 @@ class Events(list[Event]):
     def __repr__(self) -> str:
         return "\n".join(f"{each['time'] % 1000:8.3f} {each.get('radio', ''):10} "
                          f"{each['text'] or each['event']}" for each in self
-                         if each["event"] != "done")
+                         if each["event"] not in ("done", "progress"))
 
 
 def _sum(bursts: list[Event]) -> tuple[int, int]:

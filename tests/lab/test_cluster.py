@@ -221,7 +221,12 @@ def test_a_drain_moves_calls_between_bursts(lab, phones):
     wait_until_moved(lab, "b", talker, listener)
     wait_until_audible(talker, listener)
     assert set(owners(node).values()) == {"a"}
+
     ask(node, "resume")
+    ask(lab.server, "drain")
+    ask(lab.server, "resume")
+    wait_until_moved(lab, "a", talker, listener)
+    wait_until_audible(talker, listener)
 
 
 def test_sigterm_hands_calls_over(lab, phones):
@@ -306,7 +311,7 @@ def test_a_single_nodes_state_moves_into_the_cluster(lab, phones, tmp_path):
                 assert original.affiliate("team").status == 200
             assert "another process" in fpctl.failure("cluster", "import", store,
                                                       env=environment(lab.server))
-        assert ask(lab.server, "cluster", "import", store)["records"] == 2
+        assert ask(lab.server, "cluster", "import", store)["imported_records"] == 2
         moved.register()
         call = join(phones("user6", "team"), "team", session="prearranged")
         assert_audible(call, moved.incoming().acknowledged())

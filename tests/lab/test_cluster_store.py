@@ -4,7 +4,7 @@
 import subprocess
 from types import SimpleNamespace
 
-from fplab.cluster import Redis
+from fplab.cluster import PASSWORD, Redis
 from fplab.lab import Lab
 
 
@@ -17,7 +17,7 @@ class RedisLab(Lab):
 def test_the_store_suite_passes_on_redis(start_lab):
     lab = start_lab(RedisLab())
     suite = lab.options.build / "tests/unit/store/test-store"
-    done = subprocess.run([suite, lab.redis.addresses[0]], timeout=120, text=True,
+    done = subprocess.run([suite, lab.redis.addresses[0], PASSWORD], timeout=120, text=True,
                           stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
     assert done.returncode == 0, done.stdout
     assert "[  PASSED  ] 7 test(s)" in done.stdout

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The store's contract, on SQLite, or on the Redis whose sentinel is named in the arguments. */
+/* The store's contract, on SQLite, or on the Redis whose sentinel and password are given. */
 #include "control/loop.h"
 #include "control/store/redis/redis.h"
 #include "control/store/store.h"
@@ -31,6 +31,12 @@ static unsigned int saves;
 static char *folder, *path;
 static struct conf *conf;
 static struct fp_endpoint sentinel;
+static struct redis_settings settings = {.node = "test",
+					 .sentinels = &sentinel,
+					 .sentinel_count = 1,
+					 .primary = "floorplane",
+					 .replicas = 1,
+					 .lease_ms = 2000};
 
 static json_t *save(const struct table *table, const char *key)
 {
@@ -95,8 +101,6 @@ static void fatal(const char *cause)
 static void choose_backend(void)
 {
 	static const struct redis_handlers handlers = {lease_lost, fatal};
-	static const struct redis_settings settings = {"test", &sentinel, 1,   "floorplane",
-						       NULL,   1,	  2000};
 	g_autofree char *yaml = g_strdup_printf("file: %s", path);
 	struct text_error error;
 
@@ -368,6 +372,7 @@ int main(int argc, char **argv)
 
 	if (loop_open() < 0 || (argc > 1 && fp_endpoint_parse(&sentinel, argv[1]) < 0))
 		return 2;
+	settings.password = argc > 2 ? argv[2] : NULL;
 	signal(SIGXFSZ, SIG_IGN);
 	folder = g_dir_make_tmp("floorplane-store-XXXXXX", NULL);
 	path = g_build_filename(folder, "state.db", NULL);
