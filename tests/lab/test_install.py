@@ -42,6 +42,11 @@ def test_installed_lab_runs(prefix, tmp_path):
     assert len(json.loads(status)["workers"]) == 2
 
 
+def test_installed_demo_runs(prefix, tmp_path):
+    assert "every packet" in installed(prefix, "floorplane-demo", tmp_path)
+    assert list(tmp_path.glob("*/*.pcap*"))
+
+
 @pytest.mark.parametrize("command", COMMANDS)
 def test_manual_page_has_the_options(prefix, command):
     page = (prefix / f"share/man/man1/{command}.1").read_text().replace("\\", "")
@@ -81,12 +86,6 @@ def test_systemd_accepts_the_unit_and_finds_it_confined(prefix, tmp_path, daemon
     unit = f"/usr/local/lib/systemd/system/floorplane-{daemon}.service"
     assert installed(prefix, f"systemd-analyze verify {unit} 2>&1", tmp_path) == ""
     installed(prefix, f"systemd-analyze security --offline=true --threshold=30 {unit}", tmp_path)
-
-
-@pytest.mark.slow
-def test_installed_demo_runs(prefix, tmp_path):
-    installed(prefix, "floorplane-demo", tmp_path)
-    assert list(tmp_path.glob("*/*.pcap*"))
 
 
 @pytest.mark.slow
