@@ -43,9 +43,3 @@ static inline bool address_is_unspecified(const struct fp_endpoint *address)
 
 	return memcmp(address->address, zero, sizeof(zero)) == 0;
 }
-
-static inline bool address_is_link_local(const struct fp_endpoint *address)
-{
-	return address->family == FP_IPV6 && address->address[0] == 0xfe &&
-	       (address->address[1] & 0xc0) == 0x80;
-}

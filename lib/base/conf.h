@@ -92,7 +92,6 @@ struct conf_field {
 #define CONF_MAP(table) .fields = (table)
 #define CONF_BOOL .parse = conf_parse_bool
 #define CONF_NUMBER(low, high) .parse = conf_parse_number, .min = (low), .max = (high)
-#define CONF_REAL(low, high) .parse = conf_parse_real, .min = (low), .max = (high) /* double */
 /* "500ms", "30s", "1.5m", "2h" or "7d", as an integer of milliseconds. */
 #define CONF_DURATION(low, high) .parse = conf_parse_duration, .min = (low), .max = (high)
 /* The index in `list`, which ends with NULL. Letter case is ignored. */
@@ -107,8 +106,8 @@ struct conf_field {
 #define CONF_MAC .parse = conf_parse_mac /* 6 octets */
 #define CONF_HEX .parse = conf_parse_hex /* uint8_t[N], from exactly 2N digits */
 
-conf_parse_fn conf_parse_bool, conf_parse_number, conf_parse_real, conf_parse_duration,
-	conf_parse_enum, conf_parse_string, conf_parse_chars, conf_parse_path, conf_parse_address,
+conf_parse_fn conf_parse_bool, conf_parse_number, conf_parse_duration, conf_parse_enum,
+	conf_parse_string, conf_parse_chars, conf_parse_path, conf_parse_address,
 	conf_parse_endpoint, conf_parse_prefix, conf_parse_cell, conf_parse_mac, conf_parse_hex;
 
 /*

@@ -92,20 +92,6 @@ int conf_parse_number(struct conf *conf, const struct conf_field *field, const c
 	return 0;
 }
 
-int conf_parse_real(struct conf *conf, const struct conf_field *field, const char *text,
-		    void *value)
-{
-	char *end;
-	double number = strtod(text, &end);
-
-	if (end == text || *end != '\0' || isnan(number) || number < (double)field->min ||
-	    number > (double)field->max)
-		return conf_fail(conf, "\"%.64s\" is not a number from %" PRId64 " to %" PRId64,
-				 text, field->min, field->max);
-	*(double *)value = number;
-	return 0;
-}
-
 static const char *format_duration(int64_t ms, char text[DURATION_TEXT_SIZE])
 {
 	const struct unit *unit = units;

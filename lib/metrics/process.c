@@ -31,12 +31,6 @@ static size_t heap_figure(const char *state)
 	return bytes;
 }
 
-size_t metrics_heap_bytes(void)
-{
-	refresh_heap_figures();
-	return heap_figure("allocated");
-}
-
 static void write_heap(struct metrics_page *page)
 {
 	static const char *const states[] = {"allocated", "active", "metadata", "resident",

@@ -7,6 +7,3 @@
 
 /* The version, CPU time, resident memory and jemalloc's figures. The server adds these itself. */
 void metrics_process(struct metrics_page *page);
-
-/* Bytes allocated from jemalloc, or 0 in a build that has another heap. */
-size_t metrics_heap_bytes(void);

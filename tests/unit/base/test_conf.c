@@ -22,7 +22,6 @@ struct settings {
 	bool spin;
 	uint8_t colour;
 	uint32_t timeout_ms;
-	double latitude;
 	char label[4];
 	const char *file;
 	uint8_t mac[6];
@@ -63,7 +62,6 @@ static const struct conf_field fields[] = {
 	{"idle", CONF_HERE, CONF_MAP(idle_fields)},
 	{"colour", CONF_AT(struct settings, colour), CONF_ENUM(colours)},
 	{"timeout", CONF_AT(struct settings, timeout_ms), CONF_DURATION(0, 3600000)},
-	{"latitude", CONF_AT(struct settings, latitude), CONF_REAL(-90, 90)},
 	{"label", CONF_AT(struct settings, label), CONF_CHARS},
 	{"file", CONF_AT(struct settings, file), CONF_PATH},
 	{"mac", CONF_AT(struct settings, mac), CONF_MAC},
@@ -95,7 +93,6 @@ static void scalars_are_typed(void **state __attribute__((unused)))
 					    "idle: {spin: Yes}\n"
 					    "colour: GREEN\n"
 					    "timeout: 1.5 m\n"
-					    "latitude: -33.5\n"
 					    "label: abc\n"
 					    "file: users.yaml\n"
 					    "mac: 02:00:00:00:0A:ff\n"
@@ -107,7 +104,6 @@ static void scalars_are_typed(void **state __attribute__((unused)))
 	assert_true(settings.spin);
 	assert_int_equal(settings.colour, 1);
 	assert_int_equal(settings.timeout_ms, 90000);
-	assert_float_equal(settings.latitude, -33.5, 0);
 	assert_string_equal(settings.label, "abc");
 	assert_string_equal(settings.file, "etc/users.yaml");
 	assert_memory_equal(settings.mac, "\x02\0\0\0\x0a\xff", 6);
@@ -160,7 +156,6 @@ static void mistakes_name_line_and_cause(void **state __attribute__((unused)))
 		{"stream:\n- name: a\n- name: bad\n  mtu: 600", "f:3: stream: no bad port"},
 		{"timeout: 30", "f:1: timeout: \"30\" is not a duration with its unit"},
 		{"timeout: 2h", "f:1: timeout: 2h is not from 0ms to 1h"},
-		{"latitude: nan", "f:1: latitude: \"nan\" is not a number"},
 		{"colour: \"\\e[2J\"", "f:1: colour: \"\\x1b[2J\" is not one of red, green"},
 		{"label: abcd", "f:1: label: longer than 3 bytes"},
 		{"label: \"a\\0b\"", "f:1: label: text cannot hold a NUL"},
