@@ -21,7 +21,8 @@ static inline uint64_t uptime_us(void)
 {
 	uint64_t cycles = rte_get_timer_cycles() - uptime.start_cycles;
 
-	return uptime.start_us + (uint64_t)(((unsigned __int128)cycles * uptime.us_per_cycle) >> 64);
+	return uptime.start_us +
+	       (uint64_t)(((unsigned __int128)cycles * uptime.us_per_cycle) >> 64);
 }
 
 static inline uint64_t uptime_ms(void)
