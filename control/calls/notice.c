@@ -77,6 +77,16 @@ static void write_connect(struct leg *leg)
 	encode(leg, call, &message);
 }
 
+/* A restarted radio would miss every call, so a re-INVITE tries whether its session lives. */
+static void give_up_connecting(struct leg *leg)
+{
+	struct line *line = leg->line;
+
+	follow_silence(line);
+	leg_leave(leg, END_FAILED);
+	sip_session_reoffer(line->session, line->id, false);
+}
+
 static void transmit(void *context)
 {
 	struct leg *leg = context;
@@ -85,7 +95,7 @@ static void transmit(void *context)
 
 	if (notice->sends++ == SENDS_MAX) {
 		if (notice->type == MCPC_CONNECT)
-			leg_leave(leg, END_FAILED);
+			give_up_connecting(leg);
 		else
 			notice_cancel(leg);
 		return;

@@ -59,7 +59,7 @@ struct device *service_private_device(const char *user)
 	return newest;
 }
 
-struct device *service_device(const char *impu, const char *client_id, const char *contact)
+static struct device *choose_device(const char *impu, const char *client_id, const char *contact)
 {
 	struct binding *newest = bindings_on(impu);
 
@@ -91,8 +91,8 @@ struct device *service_sender(const struct sip_message *request)
 {
 	const struct body *body = request->body;
 	struct device *device =
-		service_device(request->identity, body->info ? body->info->client_id : NULL,
-			       request->sender.uri ?: contact_by_source(request));
+		choose_device(request->identity, body->info ? body->info->client_id : NULL,
+			      request->sender.uri ?: contact_by_source(request));
 
 	if (device)
 		service_locate(device, sip_message_header(request, "P-Access-Network-Info", 0),

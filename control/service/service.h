@@ -107,12 +107,9 @@ struct device *service_devices(const char *user);
 struct device *service_private_device(const char *user);
 
 /*
- * The device behind a request, or NULL (404 with warning 141). Among several on one public
- * identity, the client ID chooses, then the Contact URI, then age. Both may be NULL.
+ * The device behind a request, whose whereabouts it also notes, or NULL (404 with warning 141).
+ * Among several on one public identity, the client ID chooses, then the Contact, then age.
  */
-struct device *service_device(const char *impu, const char *client_id, const char *contact);
-
-/* The same for a request's sender, whose whereabouts it also notes. */
 struct device *service_sender(const struct sip_message *request);
 
 /* Names a device in the store, and finds it again in a later process; NULL if it has gone. */

@@ -58,7 +58,6 @@ static const char *const warnings[] = {
 	[166] = "a constituent group is in an emergency state",
 	[167] = "call is not allowed on the preconfigured group",
 	[169] = "user is not authorised to remove regroup in an emergency state",
-	[171] = "functional alias not allowed to call this particular functional alias",
 	[201] = "user not authorised to change the functional alias status",
 };
 

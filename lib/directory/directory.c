@@ -246,11 +246,6 @@ const struct group *directory_group_at(const struct directory *directory, size_t
 	return index < directory->group_count ? &directory->group_list[index].group : NULL;
 }
 
-const struct alias *directory_alias_at(const struct directory *directory, size_t index)
-{
-	return index < directory->alias_count ? &directory->alias_list[index].alias : NULL;
-}
-
 struct directory_size directory_size(const struct directory *directory)
 {
 	return (struct directory_size){g_hash_table_size(directory->users), directory->group_count,

@@ -210,9 +210,8 @@ const struct user *directory_user(const struct directory *directory, const char 
 const struct group *directory_group(const struct directory *directory, const char *uri);
 const struct alias *directory_alias(const struct directory *directory, const char *uri);
 
-/* Each visits entries in the order of the file, from index 0 until NULL. */
+/* Visits the groups in the order of the file, from index 0 until NULL. */
 const struct group *directory_group_at(const struct directory *directory, size_t index);
-const struct alias *directory_alias_at(const struct directory *directory, size_t index);
 
 /* The key of the control messages on the broadcast bearer with this TMGI, or NULL. */
 const struct body_crypto *directory_bearer_key(const struct directory *directory,

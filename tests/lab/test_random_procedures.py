@@ -9,6 +9,7 @@ from fplab.options import Options, write_config
 from fplab.server import CELLS
 from fplab.system import wait_for
 from support import api, fpctl, sip_bodies as bodies
+from support.rig import sanitized_build
 from support.service import entry
 from support.sip import REQUEST, accepted, assert_audible
 
@@ -32,7 +33,7 @@ def directory(users=USERS, without=None):
             "aliases": [entry("medic", users=users), entry("driver", users=users, max_holders=1)]}
 
 
-LAB = Options(directory=directory(), dataplane_config={"bearers": [
+LAB = Options(build=sanitized_build(), directory=directory(), dataplane_config={"bearers": [
     {"id": 1, "tmgi": TMGI, "group": "239.1.1.1:5000", "cells": [CELLS[0]]}]})
 
 

@@ -162,12 +162,18 @@ def test_connect_is_refused(phones):
     notice(session, DISCONNECT)
 
 
-def test_connect_is_repeated_in_vain(phones):
-    session = establish(phones("bob"))
-    call = ring(phones("ann"), "bob")
+def test_connect_is_repeated_in_vain_and_a_forgotten_session_ends(phones):
+    ann, bob = phones("ann"), phones("bob")
+    session = bob.calls.pop(establish(bob).call_id)
+    call = ring(ann, "bob")
     for _ in range(3):
         notice(session, CONNECT, None)
     assert call.finish().response.status == 480
+    bob.respond(session.expect("INVITE"), 481)
+    bob.expect("BYE")
+    call = ring(ann, "bob")
+    leg = bob.incoming().answer()
+    assert_audible(accepted(call.finish()), leg)
 
 
 def test_an_emergency_on_a_session(phones):
