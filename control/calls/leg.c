@@ -315,6 +315,7 @@ void leg_answer(struct leg *leg, int warning)
 	}
 	set_state(leg, LEG_ENTERING);
 	notice_connect(leg);
+	line_changed(leg->line);
 }
 
 void leg_move(struct leg *leg, struct call *call)

@@ -161,6 +161,7 @@ static void acknowledged(struct leg *leg, const struct mcpc_message *message)
 		leg_enter(leg);
 	} else {
 		notice_cancel(leg);
+		line_changed(leg->line);
 	}
 }
 

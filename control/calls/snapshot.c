@@ -118,7 +118,10 @@ static json_t *save_leg(const struct leg *leg)
 	json_t *record = json_pack("{sI so*}", "id", (json_int_t)leg->id, "security",
 				   security_save(leg->media.security));
 
-	if (leg->state == LEG_JOINED) {
+	/* A REFER has had its 200 by the time that its leg enters. */
+	if (leg->state == LEG_JOINED || (leg->state == LEG_ENTERING && leg->line->standing)) {
+		if (leg->state == LEG_ENTERING)
+			json_object_set_new(record, "connecting", json_true());
 		json_object_set_new(record, "call", json_integer((json_int_t)leg->call->id));
 		record_save(record, place_fields, leg);
 	}
@@ -159,6 +162,8 @@ static void restore_leg(struct leg *leg, const json_t *record)
 	leg_attach(leg, call, LEG_JOINED);
 	if (leg->flags & FP_PARTICIPANT_ORIGINATOR)
 		call->originator = leg;
+	if (json_is_true(json_object_get(record, "connecting")))
+		notice_connect(leg);
 }
 
 static bool find_party(struct party *party, const json_t *record)

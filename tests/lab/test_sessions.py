@@ -2,6 +2,7 @@
 """Pre-established sessions, and simultaneous calls on several dialogs or on one."""
 
 import contextlib
+import signal
 import struct
 from types import SimpleNamespace
 from urllib.parse import quote
@@ -17,6 +18,7 @@ from support.calls import (IMPLICIT, assert_missed, assert_released, chat, enter
 from support.service import entry
 from support.sip import GRANTED, PATIENCE, accepted, assert_audible
 from support.sip_bodies import uri
+from support.wire import drain
 
 CONNECT, DISCONNECT, ACKNOWLEDGE = 0, 1, 2
 STREAMS, SESSION, GROUP, INVITING_USER, REASON_CODE = 0, 1, 3, 5, 6
@@ -99,8 +101,12 @@ def test_a_session_outlasts_restarts_idle_or_in_a_call(lab, phones):
     session, other = establish(phones("ann")), chat(phones("bob"), "north")
     lab.control.kill()
     assert refer(session, "north", session="chat").status == 200
+    lab.control.stop(signal.SIGKILL)
+    drain(session.control)
+    lab.control.start()
     connect = notice(session, CONNECT)
-    assert_audible(entered(session), other)
+    assert_audible(session, other)
+    settle(session.phone)
     lab.control.kill()
     assert_audible(other, session)
     assert leave(session, connect.identity).status == 200
