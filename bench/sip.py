@@ -83,7 +83,7 @@ def time_invitations(members: int) -> float:
         crowd.register(range(members + 1))
         started = time.monotonic()
         crowd.call([0], lambda _: 0, "prearranged")
-        crowd.answer_until(members)
+        crowd.serve_until(lambda: len(crowd.invited) == members)
         elapsed = time.monotonic() - started
         check_voice(crowd, 0, members)
     return round(elapsed * 1000, 1)

@@ -306,15 +306,6 @@ void media_remove_broadcast(uint64_t call, uint64_t bearer)
 	send_removal(FP_BROADCAST, call, bearer);
 }
 
-bool media_get_call(uint64_t id, struct fp_call *call)
-{
-	const struct wanted_call *found = wanted_call(id);
-
-	if (found != NULL)
-		packed_expand(found->message, call);
-	return found != NULL;
-}
-
 bool media_get_participant(uint64_t id, struct fp_participant *participant)
 {
 	const struct wanted_participant *found = wanted_participant(id);
@@ -322,15 +313,6 @@ bool media_get_participant(uint64_t id, struct fp_participant *participant)
 	if (found != NULL)
 		packed_expand(found->message, participant);
 	return found != NULL;
-}
-
-const struct fp_key *media_get_key(uint64_t owner, enum fp_key_use use)
-{
-	const struct wanted_participant *found = wanted_participant(owner);
-
-	if (found == NULL || found->keys == NULL || use >= WANTED_KEY_USES)
-		return NULL;
-	return found->keys[use].header.size != 0 ? &found->keys[use] : NULL;
 }
 
 uint64_t media_get_broadcast(uint64_t call, size_t index)

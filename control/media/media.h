@@ -78,10 +78,8 @@ void media_remove_call(uint64_t id);
 void media_remove_participant(uint64_t id);
 void media_remove_broadcast(uint64_t call, uint64_t bearer);
 
-/* Give back what was last put, so that callers need no copy; false if there is none. */
-bool media_get_call(uint64_t id, struct fp_call *call);
+/* Gives back what was last put, so that callers need no copy; false if there is none. */
 bool media_get_participant(uint64_t id, struct fp_participant *participant);
-const struct fp_key *media_get_key(uint64_t owner, enum fp_key_use use);
 
 /* The bearers that a call was put on, from index 0 until the result is 0. */
 uint64_t media_get_broadcast(uint64_t call, size_t index);

@@ -124,10 +124,11 @@ class Crowd:
         self._run((self._in_dialog("BYE", 2, user, self.dialogs.pop(user)) for user in users),
                   lambda _: None)
 
-    def answer_until(self, invited: int) -> None:
-        """Answers the server's invitations until that many are acknowledged."""
-        while len(self.invited) < invited:
+    def serve_until(self, done: Callable[[], bool]) -> None:
+        """Answers the server's requests meanwhile."""
+        while not done():
             self._exchange()
+        self._flush()
 
     def _contact(self, user: int) -> str:
         return f"Contact: <sip:user{user}@{self._address};transport=tcp>{TAGS}\r\n"

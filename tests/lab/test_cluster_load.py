@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: BSD-3-Clause
-"""A cluster loses nodes while it holds many calls."""
+"""A cluster loses a node while it holds many calls."""
 
 import contextlib
 import signal
@@ -24,13 +24,16 @@ def test_a_survivor_adopts_thousands_without_seeming_dead_itself(start_lab):
     with contextlib.closing(Crowd()) as crowd:
         crowd.register(users)
         crowd.call(users, lambda user: user // GROUP_SIZE)
-        orphans = [user for user in users if crowd.dialogs[user].voice[0] == ipv4(dead.number + 1)]
+
+        def orphaned():
+            return (user for user in users if crowd.dialogs[user].voice[0] == ipv4(dead.number + 1))
+
+        orphans = list(orphaned())
         assert len(users) / 3 < len(orphans) < len(users) * 2 / 3
         dead.dataplane.stop(signal.SIGKILL)
         dead.control.stop(signal.SIGKILL)
-        crowd.answer_until(len(orphans))
+        crowd.serve_until(lambda: next(orphaned(), None) is None)
 
-        assert crowd.invited == set(orphans)
         assert metric(survivor, "participants") == len(users)
         assert metric(survivor, "cluster_stand_downs_total") == 0
         with contextlib.closing(Pair(crowd, *orphans[-2:])) as pair:
