@@ -34,7 +34,10 @@ dataplane_deps = [
   srtp_dep,
 ]
 
-libdataplane = static_library('dataplane', dataplane_sources, dependencies: dataplane_deps)
+libdataplane = static_library('dataplane', dataplane_sources,
+  c_pch: 'pch/dpdk.h',
+  dependencies: dataplane_deps,
+)
 dataplane_dep = declare_dependency(link_with: libdataplane, dependencies: dataplane_deps)
 
 dataplane = executable('floorplane-dataplane', 'main.c',

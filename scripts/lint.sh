@@ -38,7 +38,9 @@ clang_tidy() {
 	local database=$build_dir/lint
 
 	mkdir -p "$database"
+	# Without the precompiled header, which would hide a missing include.
 	flock "$build_dir" cat "$build_dir/compile_commands.json" |
+		sed 's/ -fpch-preprocess -include dpdk.h//' |
 		first_commands >"$database/compile_commands.json"
 	# Transparent huge pages for its heap save a quarter of the time.
 	printf '%s\0' "$@" | GLIBC_TUNABLES=glibc.malloc.hugetlb=1 \
