@@ -53,11 +53,12 @@ class Bench(contextlib.ExitStack):
                    *(f"neighbour add {address} lladdr {self.link.mac} dev {self.link.peer}"
                      for address in (KERNEL, DATAPLANE)))
         self.host.ip("link set dp0 arp on", f"address add {KERNEL}/24 dev dp0",
-                     f"neighbour add {SINK} lladdr {SINK_MAC} dev dp0",
                      f"route add {FIRST_LISTENER - 1}/16 via {SINK}")
 
     @contextlib.contextmanager
     def running(self, name: str, *command: str | Path) -> Iterator[None]:
+        # Each time, since the kernel forgets its neighbours when DPDK's AF_PACKET driver has run.
+        self.host.ip(f"neighbour replace {SINK} lladdr {SINK_MAC} dev dp0")
         service = Service(name, ["taskset", "-c", str(self.cpu), *command], self.host, self.path)
         try:
             service.start()

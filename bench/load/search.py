@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from fplab.system import LabError
+from fplab.system import LabError, wait_for
 from support import wire
 
 from .plan import Plan
@@ -113,8 +113,10 @@ class Load(contextlib.AbstractContextManager["Load"]):
         self.receiver.take_sample(self.server)
         before = self.receiver.count()
         self.talkers.offer(self.plan.calls, 50000 / self.plan.listeners)
-        time.sleep(QUIET)
-        expected, received = self.plan.calls * self.plan.listeners, self._settle() - before
+        expected = self.plan.calls * self.plan.listeners
+        with contextlib.suppress(LabError):
+            wait_for(lambda: self.receiver.count() - before >= expected, timeout=5)
+        received = self._settle() - before
         if received < expected or self.receiver.take_sample(self.server) != 1:
             raise LabError(f"at a low rate, {received} of {expected} copies arrived, or the "
                            f"listener at {self.receiver.sampled[0]} did not get just one")
