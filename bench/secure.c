@@ -116,9 +116,10 @@ static uint64_t talk(void *context)
 	uint8_t packet[VOICE_SIZE + PROTECT_TRAILER_MAX];
 
 	wire_voice(packet, VOICE_SIZE, call->talker.id, ++call->sequence);
-	if (talker_sends(call, CHANNEL_MEDIA, packet, VOICE_SIZE) != LISTENERS)
-		rig_fail("a packet did not make its %u copies", LISTENERS);
-	return LISTENERS;
+	if (talker_sends(call, CHANNEL_MEDIA, packet, VOICE_SIZE) == LISTENERS)
+		return LISTENERS;
+	load_require_no_drops();
+	rig_fail("a packet did not make its %u copies", LISTENERS);
 }
 
 /* Returns the microseconds until everyone has been told. */

@@ -41,6 +41,21 @@ unsigned int replicate_remaining(const struct job *job, struct progress progress
 	return copies;
 }
 
+/* Each step of the way to a listener's key misses the cache, so a run takes them side by side. */
+static void prefetch_keys(struct run run, enum channel channel)
+{
+	enum fp_key_use use = channel == CHANNEL_MEDIA ? FP_KEY_MEDIA_OUT : FP_KEY_FLOOR_OUT;
+	const struct srtp_channel *keys[TX_BURST];
+	unsigned int count = 0;
+
+	for (unsigned int i = run.first; i < run.first + run.count; i++) {
+		keys[count] = listener_leg(block_listener(run.block, i))->tailoring->keys[use];
+		count += keys[count] != NULL;
+	}
+	for (unsigned int i = 0; i < count; i++)
+		srtp_channel_prefetch(keys[i]);
+}
+
 static void copy_singly(struct worker *worker, const struct job *job, struct run run)
 {
 	for (unsigned int i = run.first; i < run.first + run.count; i++) {
@@ -116,6 +131,8 @@ static bool replicate_share(struct worker *worker, const struct job *job, struct
 			*budget -= (int)run.count;
 		} else {
 			run.count = RTE_MIN(run.count, (unsigned int)TX_BURST);
+			if (block->kind == BLOCK_TAILORED)
+				prefetch_keys(run, job->share->channel);
 			copy_singly(worker, job, run);
 			*budget -= (int)run.count * SINGLE_COST;
 		}

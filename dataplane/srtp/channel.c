@@ -212,6 +212,11 @@ enum protect_result srtp_channel_unprotect_rtcp(struct srtp_channel *channel, ui
 	return unprotect(channel, unprotect_rtcp, packet, length);
 }
 
+void srtp_channel_prefetch(const struct srtp_channel *channel)
+{
+	protect_prefetch(channel->sender);
+}
+
 static struct lane *find_lane(struct srtp_channel *channel, uint32_t talker)
 {
 	for (size_t i = 0; i < channel->lane_count; i++)

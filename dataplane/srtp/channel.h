@@ -42,6 +42,9 @@ enum protect_result srtp_channel_unprotect_rtp(struct srtp_channel *channel, uin
 enum protect_result srtp_channel_unprotect_rtcp(struct srtp_channel *channel, uint8_t *packet,
 						size_t *length);
 
+/* Starts to fetch what protecting a packet on an outgoing channel will read. */
+void srtp_channel_prefetch(const struct srtp_channel *channel);
+
 /*
  * Outgoing channels. These rewrite the header, protect in place and update `length`.
  * PROTECT_TRAILER_MAX bytes must follow the packet. `now_ms` is any monotonic clock, and may wrap.

@@ -18,6 +18,9 @@
 #define RTCP_INDEX 4
 #define PACKET_MAX (FP_DATAGRAM_MAX + PROTECT_TRAILER_MAX)
 
+#define CACHE_LINE 64
+#define HOT_SIZE 1024
+
 /*
  * The search for a rollover counter. Each packet tries the likeliest values and a few of the rest,
  * which bounds what a forged one costs. A value lasts 22 minutes of speech.
@@ -219,6 +222,13 @@ void protect_destroy(struct protect *context)
 		srtp_dealloc(context->session);
 	pool_clear(&context->pool);
 	free(context);
+}
+
+/* The session is the first thing in its pool, and what a packet needs follows it. */
+void protect_prefetch(const struct protect *context)
+{
+	for (size_t offset = 0; offset < HOT_SIZE; offset += CACHE_LINE)
+		__builtin_prefetch((const char *)context->session + offset);
 }
 
 static enum protect_result result_of(srtp_err_status_t status)

@@ -76,6 +76,9 @@ int protect_create_sender_at(struct protect **context, const struct fp_key *key,
 /* Wipes and frees. NULL is allowed. */
 void protect_destroy(struct protect *context);
 
+/* Starts to fetch the context's memory, for a packet that is about to come. */
+void protect_prefetch(const struct protect *context);
+
 /* These work in place and update `length`. PROTECT_TRAILER_MAX bytes must follow the packet. */
 enum protect_result protect_rtp(struct protect *sender, uint8_t *packet, size_t *length);
 enum protect_result protect_rtcp(struct protect *sender, uint8_t *packet, size_t *length);
