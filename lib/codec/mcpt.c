@@ -52,23 +52,23 @@ static const struct field_layout queued_layouts[FIELD_COUNT] = {
 };
 
 static const struct {
-	const char *name;
+	bool known;
 	bool may_ask_ack;
 } types[FIELD_ACK_BIT] = {
-	[MCPT_REQUEST] = {"Floor Request", false},
-	[MCPT_GRANTED] = {"Floor Granted", true},
-	[MCPT_TAKEN] = {"Floor Taken", true},
-	[MCPT_DENY] = {"Floor Deny", true},
-	[MCPT_RELEASE] = {"Floor Release", true},
-	[MCPT_IDLE] = {"Floor Idle", true},
-	[MCPT_REVOKE] = {"Floor Revoke", false},
-	[MCPT_REVOKE_REQUEST] = {"Floor Revoke Request", true},
-	[MCPT_POSITION_REQUEST] = {"Floor Queue Position Request", false},
-	[MCPT_POSITION_INFO] = {"Floor Queue Position Info", true},
-	[MCPT_ACK] = {"Floor Ack", false},
-	[MCPT_FLOW_CONTROL] = {"Unicast Media Flow Control", true},
-	[MCPT_QUEUED_REQUESTS] = {"Queued Floor Requests", true},
-	[MCPT_RELEASE_MULTI] = {"Floor Release Multi Talker", false},
+	[MCPT_REQUEST] = {true, false},
+	[MCPT_GRANTED] = {true, true},
+	[MCPT_TAKEN] = {true, true},
+	[MCPT_DENY] = {true, true},
+	[MCPT_RELEASE] = {true, true},
+	[MCPT_IDLE] = {true, true},
+	[MCPT_REVOKE] = {true, false},
+	[MCPT_REVOKE_REQUEST] = {true, true},
+	[MCPT_POSITION_REQUEST] = {true, false},
+	[MCPT_POSITION_INFO] = {true, true},
+	[MCPT_ACK] = {true, false},
+	[MCPT_FLOW_CONTROL] = {true, true},
+	[MCPT_QUEUED_REQUESTS] = {true, true},
+	[MCPT_RELEASE_MULTI] = {true, false},
 };
 
 /* Release 13.0 numbered the fields from 102, leaving out 107. */
@@ -133,7 +133,7 @@ int mcpt_decode(const struct rtcp_packet *packet, struct mcpt_message *message)
 	enum mcpt_type type = packet->subtype & (FIELD_ACK_BIT - 1);
 	bool ack_required = packet->subtype & FIELD_ACK_BIT;
 
-	if (types[type].name == NULL || (ack_required && !types[type].may_ask_ack))
+	if (!types[type].known || (ack_required && !types[type].may_ask_ack))
 		return -ENOMSG;
 	*message = (struct mcpt_message){
 		.type = type,
@@ -191,11 +191,6 @@ int mcpt_encode(const struct mcpt_message *message, enum mcpt_profile profile, u
 	return field_finish(&writer, "MCPT",
 			    (uint8_t)(message->type | (message->ack_required ? FIELD_ACK_BIT : 0)),
 			    message->ssrc);
-}
-
-const char *mcpt_type_name(enum mcpt_type type)
-{
-	return type < FIELD_ACK_BIT && types[type].name != NULL ? types[type].name : "unknown";
 }
 
 #define CAUSE_COUNT 8

@@ -188,7 +188,6 @@ static inline bool mcpt_suits_bearer(enum mcpt_type type)
 	return type == MCPT_TAKEN || type == MCPT_IDLE || type == MCPT_RELEASE_MULTI;
 }
 
-/* Names for people, such as "Floor Granted" and "queue full". Never NULL. */
-const char *mcpt_type_name(enum mcpt_type type);
+/* Names for people, such as "queue full". Never NULL. */
 const char *mcpt_deny_cause_name(unsigned int cause);
 const char *mcpt_revoke_cause_name(unsigned int cause);

@@ -7,6 +7,7 @@ import time
 import pytest
 
 from fplab.options import Options
+from fplab.system import wait_for
 from support import api, dissect, wire
 from support.api import BurstEnd, CallFlag, FloorChange, FloorMode, ParticipantFlag, Rank
 from support.wire import Floor, Indicator, Type
@@ -478,6 +479,24 @@ def test_a_restarted_dataplane_tells_each_radio_as_it_is_put_back(lab):
                 Group(client, [ann, bob]).start()
                 take(ann, bob)
             lab.dataplane.kill()
+
+
+@pytest.mark.slow
+def test_each_of_100000_calls_keeps_its_own_timers(lab):
+    def talking():
+        return {each.call for each in client.dump(api.DumpSubject.CALLS, api.CallStatus)
+                if each.talkers}
+
+    calls = range(1000, 101000)
+    patient = set(calls[::7])
+    with api.Client() as client:
+        client.execute_all(command for call in calls for command in (
+            api.Call(id=call, t1_ms=LONG if call in patient else 1 + call % 9000),
+            api.Participant(id=call, call=call, media=(f"198.18.1.{1 + call % 250}", 4000),
+                            local_port=2000 + 4 * (call // 250), priority=1,
+                            flags=ParticipantFlag.IMPLICIT_REQUEST)))
+        wait_for(lambda: talking() == patient, "the short bursts alone to end", 120)
+        client.remove(api.Call, *calls)
 
 
 def test_tshark_agrees_and_would_notice_otherwise(group):

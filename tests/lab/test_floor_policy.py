@@ -55,7 +55,8 @@ def test_two_talkers_are_both_heard_and_a_third_waits(radios, group, second):
 
 
 def test_without_floor_control_all_talk_at_once(radios):
-    radios.do("unit2: establish", "*: join open", "*: wait joined floor_control=false", f"unit1,unit2: talk {BRIEF}", "unit3: wait heard packets=5",
+    radios.do("unit2: establish", "*: join open", "*: wait joined floor_control=false",
+              f"unit1,unit2: talk {BRIEF}", "unit3: wait heard packets=5",
               "unit3: wait heard packets=5")
     assert not radios.events.of(None, "granted")
 

@@ -112,7 +112,7 @@ def test_the_space_bar_talks():
             listener.do("wait hearing talker=unit1", "sleep 200ms")
             os.write(terminal, b" ")
             listener.do("wait heard talker=unit1 lost=0")
-            os.write(terminal, b":leave\n")
+            os.write(terminal, b":lea\x1b[D\x1b[3~ve\n")
             read_until(terminal, "has left fire")
             os.write(terminal, b"q")
             assert talker.wait(PATIENCE) == 0

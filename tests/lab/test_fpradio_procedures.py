@@ -69,6 +69,7 @@ def test_a_call_to_a_list_of_users(radios):
 
 def test_emergency_and_imminent_peril(radios):
     radios.do("unit1,unit2: join fire", "unit1: upgrade imminent-peril",
+              "unit1: wait changed request=upgrade",
               "unit2: wait imminent-peril active=true", "unit1: cancel imminent-peril",
               "unit2: wait imminent-peril active=false", "unit2: press",
               f"unit1: upgrade emergency {BRIEF}", "unit2: wait revoked",

@@ -3,6 +3,7 @@
 
 import contextlib
 import json
+import signal
 import socket
 
 import pytest
@@ -11,6 +12,7 @@ from fplab.options import Options, write_config
 from fplab.server import CELLS
 from support import api, fpctl
 from support.radio import PATIENCE, Radios, uri
+from support.rig import sanitized_build
 from support.wire import drain
 
 FIRE = uri("fire")
@@ -22,6 +24,7 @@ DIRECTORY = {
                {"id": uri("secret"), "type": "chat", "protection": "end-to-end",
                 "members": [uri("unit1")]}]}
 LAB = Options(
+    build=sanitized_build(),
     directory=DIRECTORY,
     control_config={"iops": {"max-expires": "1m"}},
     dataplane_config={"bearers": [{"id": 1, "tmgi": "00000100f110", "group": "239.18.0.1:6000",
@@ -132,6 +135,18 @@ def test_subscribers_are_told_who_comes_and_whose_discovery_expires(radios, clie
     radios.do("wait discovered user=unit2 present=true", "wait discovered group=fire members=2")
     other.send(expires_ms=100)
     radios.do("wait discovered user=unit2 present=false", "wait discovered group=fire members=1")
+
+
+def test_a_private_call_ends_when_the_other_user_is_gone(radios):
+    radios.do("radio unit1")
+    with Radios("--mode", "iops") as other:
+        other.do("radio unit2 expires=1s")
+        radios.do("private unit2")
+        other.process.send_signal(signal.SIGSTOP)
+        try:
+            radios.do('wait left reason="not discovered"')
+        finally:
+            other.process.send_signal(signal.SIGCONT)
 
 
 def test_a_radio_renews_its_discovery(radios):

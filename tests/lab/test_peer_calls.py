@@ -78,6 +78,8 @@ def test_an_inactive_call_is_released(air):
     air.do("radio unit1,unit2 hang-time=500ms", "*: affiliate fire", "unit1: call fire",
            "*: wait left reason=inactivity")
     assert "in no call" in air.refusal("unit1: talk")["cause"]
+    air.do("radio unit3", "unit3: private unit1", "unit1: wait left call=unit3 reason=inactivity",
+           "unit3: wait left reason=released")
 
 
 def test_a_broadcast_is_one_way_and_ends_with_its_originator(radios):

@@ -103,6 +103,18 @@ static void on_key(char key)
 		script_quit();
 }
 
+/* An arrow or a function key comes as an escape sequence. Returns its length, or 0. */
+static ssize_t sequence_length(const char *keys, ssize_t count)
+{
+	ssize_t last = 2;
+
+	if (count <= last || keys[0] != KEY_ESCAPE || (keys[1] != '[' && keys[1] != 'O'))
+		return 0;
+	while (last + 1 < count && keys[last] < '@')
+		last++;
+	return last + 1;
+}
+
 static void on_input(void *unused)
 {
 	char input[BUFSIZ];
@@ -110,7 +122,11 @@ static void on_input(void *unused)
 
 	(void)unused;
 	for (ssize_t i = 0; i < count; i++) {
-		if (console.keyboard)
+		ssize_t sequence = console.keyboard ? sequence_length(input + i, count - i) : 0;
+
+		if (sequence)
+			i += sequence - 1;
+		else if (console.keyboard)
 			on_key(input[i]);
 		else if (input[i] == '\n')
 			submit();

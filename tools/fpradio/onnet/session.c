@@ -153,6 +153,10 @@ static void on_answered(struct call *call, const struct message *response)
 		       FIELDS(TEXT("call", call->voice.call),
 			      NUMBER("warning", strtol(warning->w_text, NULL, 10))),
 		       "is told: %s", warning->w_text);
+	if (call->state == CALL_ACTIVE)
+		report(call->voice.radio, "changed",
+		       FIELDS(TEXT("call", call->voice.call), TEXT("request", call->session->what)),
+		       "%s accepted", call->session->what);
 	start_call(call, call->session->identity);
 }
 
@@ -400,6 +404,7 @@ void session_offer(struct session *session, struct call *subject, const struct i
 			agent_start_dialog(agent, intent->target ?: agent->service, serve, session);
 	body.sdp = describe(session, &description);
 	session->subject = subject;
+	session->what = intent->what;
 	session->offer = agent_send(agent, &(struct outgoing){.method = "INVITE",
 							      .what = intent->what,
 							      .leg = session->leg,

@@ -23,6 +23,7 @@ struct session {
 	nta_incoming_t *invitation; /* the server's INVITE, while it rings */
 	struct request *offer; /* our own, until it is answered */
 	struct call *subject; /* of either */
+	const char *what; /* the command that made the latest offer */
 };
 
 /* What a radio asks for in an INVITE or re-INVITE. */

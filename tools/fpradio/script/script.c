@@ -234,6 +234,7 @@ static int check_radio(struct line *line)
 static int check_command(const struct line *original, const char *text, char *error)
 {
 	static struct line trial;
+	bool known = false;
 
 	snprintf(error, sizeof(trial.error), "there is no command \"%s\"; see --help",
 		 original->verb);
@@ -244,7 +245,10 @@ static int check_command(const struct line *original, const char *text, char *er
 			continue;
 		if (line_parse(&trial, text) == 0 && line_check(&trial, command->synopsis) == 0)
 			return 0;
-		memcpy(error, trial.error, sizeof(trial.error));
+		/* The complaint is that of the default mode, if that has the command. */
+		if (!known)
+			memcpy(error, trial.error, sizeof(trial.error));
+		known = true;
 	}
 	return -EINVAL;
 }
@@ -463,17 +467,29 @@ static void print_command(FILE *stream, const struct command *command)
 	fprintf(stream, "\n        %s\n", command->summary);
 }
 
+static void print_mode(FILE *stream, const struct radio_mode *mode, const struct radio_mode *above)
+{
+	fprintf(stream, "\nCommands of a radio with mode=%s:\n", mode->name);
+	print_command(stream,
+		      &(struct command){"radio", mode->synopsis,
+					"its options, which also work as --KEY=VALUE", NULL});
+	if (above && above->commands == mode->commands) {
+		fprintf(stream, "  The rest are as with mode=%s.\n", above->name);
+		return;
+	}
+	for (const struct command *command = mode->commands; command->verb; command++)
+		print_command(stream, command);
+}
+
 void script_print_commands(FILE *stream)
 {
 	fputs("Commands of the script:\n", stream);
 	for (const struct builtin *builtin = builtins; builtin->help.verb; builtin++)
 		print_command(stream, &builtin->help);
-	for (const struct radio_mode *const *mode = radio_modes; *mode; mode++) {
-		fprintf(stream, "\nCommands of a radio with mode=%s:\n", (*mode)->name);
-		print_command(stream, &(struct command){
-					      "radio", (*mode)->synopsis,
-					      "its options, which also work as --KEY=VALUE", NULL});
-		for (const struct command *command = (*mode)->commands; command->verb; command++)
-			print_command(stream, command);
+	if (radio_count() == 1) {
+		print_mode(stream, radio_at(0)->mode, NULL);
+		return;
 	}
+	for (size_t i = 0; radio_modes[i]; i++)
+		print_mode(stream, radio_modes[i], i ? radio_modes[i - 1] : NULL);
 }

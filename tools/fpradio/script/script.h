@@ -35,4 +35,5 @@ bool script_failed(void);
 /* Describes the running command, as in "join 1200/5000", and returns `text`. */
 const char *script_progress(char *text, size_t size);
 
+/* Those of every mode; or if there is one radio, of its own. */
 void script_print_commands(FILE *stream);
