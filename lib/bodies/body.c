@@ -36,8 +36,6 @@ static const struct kind {
 	{"application/conference-info+xml", "conference-info", AT(conference), read_conference,
 	 write_conference},
 	{VENDOR "mcptt-regroup+xml", "mcpttregroup", AT(regroup), read_regroup, write_regroup},
-	{VENDOR "mcptt-floor-request+xml", "mcptt-floor-request", AT(floor_request),
-	 read_floor_request, write_floor_request},
 };
 
 const char body_accepted_types[] =

@@ -35,7 +35,6 @@ struct body {
 	const struct body_mbms *mbms;
 	const struct body_conference *conference;
 	const struct body_regroup *regroup;
-	const struct body_floor_request *floor_request;
 	const struct body_register *inner_register; /* only read */
 
 	const char *recipients_id; /* written as that part's Content-ID, for Refer-To: <cid:...> */

@@ -41,14 +41,11 @@ struct body_info {
 	const char *calling_user;
 	const char *called_party;
 	const char *calling_group;
-	enum body_flag required;
 	enum body_flag emergency;
 	enum body_flag alert;
 	enum body_flag imminent_peril;
 	enum body_flag broadcast;
 	const char *organisation;
-	const char *floor_state; /* "floor-idle" or "floor-taken" */
-	const char *associated_group;
 	const char *originated_by;
 	const char *client_id;
 	enum body_flag alert_received;
@@ -59,7 +56,6 @@ struct body_info {
 	enum body_flag call_to_alias;
 	const char *release_reason;
 	const char *request_type;
-	const char *response_type;
 	enum body_flag multiple_devices;
 	struct body_list non_acknowledged;
 
@@ -177,16 +173,4 @@ struct body_regroup {
 	const char *preconfigured_group;
 	struct body_list groups;
 	struct body_list users;
-};
-
-/* mcptt-floor-request: a talker, handed over when calls are merged. */
-struct body_floor_request {
-	uint32_t ssrc;
-	uint32_t priority;
-	uint32_t indicator;
-	const char *user;
-	bool queueing;
-	const char *participant_type;
-	const uint32_t *references; /* of Track Info */
-	size_t reference_count;
 };

@@ -9,10 +9,10 @@ typedef void part_read_fn(struct body *body, const xmlNode *root);
 typedef void part_write_fn(const struct body *body, GString *out);
 
 part_read_fn read_info, read_recipients, read_settings, read_presence, read_location, read_mbms,
-	read_conference, read_regroup, read_floor_request;
+	read_conference, read_regroup;
 
 part_write_fn write_sdp, write_info, write_recipients, write_settings, write_presence,
-	write_location, write_mbms, write_conference, write_regroup, write_floor_request;
+	write_location, write_mbms, write_conference, write_regroup;
 
 /* Returns NULL, or why the description is refused. */
 const char *read_sdp(struct body *body, const char *data, size_t length);

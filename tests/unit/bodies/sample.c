@@ -36,14 +36,11 @@ static const struct body_info info = {
 	.calling_user = "sip:caller@example.org",
 	.called_party = "sip:callee@example.org",
 	.calling_group = "sip:group@example.org",
-	.required = BODY_TRUE,
 	.emergency = BODY_TRUE,
 	.alert = BODY_FALSE,
 	.imminent_peril = BODY_FALSE,
 	.broadcast = BODY_TRUE,
 	.organisation = "Fire & Rescue",
-	.floor_state = "floor-idle",
-	.associated_group = "sip:associated@example.org",
 	.originated_by = "sip:origin@example.org",
 	.client_id = "urn:uuid:1",
 	.alert_received = BODY_TRUE,
@@ -52,7 +49,6 @@ static const struct body_info info = {
 	.call_to_alias = BODY_TRUE,
 	.release_reason = "not selected for call",
 	.request_type = BODY_ALIAS_STATUS_REQUEST,
-	.response_type = "response",
 	.multiple_devices = BODY_TRUE,
 	.non_acknowledged = LIST("sip:a@example.org", "sip:b@example.org"),
 };
@@ -94,7 +90,4 @@ const struct body sample_body = {
 	.regroup = &(const struct body_regroup){true, "sip:t@example.org", "sip:p@example.org",
 						LIST("sip:g@example.org", "sip:h@example.org"),
 						LIST("sip:a@example.org", "sip:b@example.org")},
-	.floor_request =
-		&(const struct body_floor_request){1, 2, 0x8000, "sip:a@example.org", true,
-						   "dispatcher", (const uint32_t[]){7, 8}, 2},
 };

@@ -36,7 +36,6 @@ static void every_part_reads_back_the_same(void **state G_GNUC_UNUSED)
 	assert_int_equal(once.sdp->media[1].floor.ssrc, 4000000000);
 	assert_string_equal(once.info->non_acknowledged.items[1], "sip:b@example.org");
 	assert_int_equal(once.mbms->announcements[0].areas[1], 0xabcd);
-	assert_int_equal(once.floor_request->references[1], 8);
 	body_free(&once);
 	body_free(&twice);
 }
