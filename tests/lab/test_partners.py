@@ -486,6 +486,22 @@ def test_a_partner_is_known_by_its_certificate_and_speaks_only_for_its_own(lab, 
         assert impostor.call(TALK, calling_user=DIRECT.uri("a")).response.status == 401
 
 
+def test_a_server_with_anothers_certificate_is_no_partner(lab):
+    def restart(config):
+        write_config(path, config)
+        HOME.server.control.kill()
+
+    path = HOME.server.path / "control.yaml"
+    right = read_config(path)
+    restart(merge(right, {"sip": {"tls": lab.authority.issue("other.example")}}))
+    try:
+        HOST.await_link(HOME, link="down")
+        assert HOME.link(HOST)["link"] == "down"
+    finally:
+        restart(right)
+    lab.await_links()
+
+
 @contextlib.contextmanager
 def talking(leg):
     """Speaks without a pause, for at most the time that a burst may last."""
@@ -545,11 +561,13 @@ def test_an_alert_outlasts_a_cut_and_a_restart(lab, phones):
     member.expect("MESSAGE", lambda each: each.info.alert is False)
 
 
-@pytest.mark.parametrize("victim", [HOST, HOME, DIRECT], ids=lambda system: system.name)
-def test_calls_outlast_a_restart_on_either_side(lab, phones, victim):
+@pytest.mark.parametrize("name, process", [("host", "control"), ("home", "control"),
+                                           ("direct", "control"), ("home", "dataplane")])
+def test_calls_outlast_a_restart_on_either_side(lab, phones, name, process):
     far, near, direct = (joined(phones, system, "a") for system in (HOST, HOME, DIRECT))
-    victim.server.control.kill()
+    getattr(lab.systems[name].server, process).kill()
     lab.await_links()
+    await_participants(HOME, TALK, 2)
     assert_both_ways(near, far, direct)
     for leg, left in (near, 2), (direct, 1):
         assert leg.bye().status == 200
