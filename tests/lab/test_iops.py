@@ -11,7 +11,7 @@ import pytest
 from fplab.options import Options, write_config
 from fplab.server import CELLS
 from support import api, fpctl
-from support.radio import PATIENCE, Radios, uri
+from support.radio import PATIENCE, Radios, play, uri
 from support.rig import sanitized_build
 from support.wire import drain
 
@@ -21,6 +21,8 @@ DIRECTORY = {
     "users": [*({"id": uri(unit), "allow": ["private-call", "emergency"]} for unit in UNITS[:3]),
               {"id": uri("unit4")}, {"id": uri("stranger")}],
     "groups": [{"id": FIRE, "type": "chat", "members": [*map(uri, UNITS)]},
+               {"id": uri("news"), "type": "chat",
+                "members": [uri("unit1"), {"id": uri("unit2"), "receive-only": True}]},
                {"id": uri("secret"), "type": "chat", "protection": "end-to-end",
                 "members": [uri("unit1")]}]}
 LAB = Options(
@@ -168,6 +170,18 @@ def test_group_packets_are_copied_unread_to_discovered_members_alone(clients):
     assert not drain(outsider.socket)
 
 
+def test_a_receive_only_member_is_not_copied(clients):
+    speaker, listener = clients("unit1"), clients("unit2")
+    for each in (speaker, listener):
+        each.ask(groups=[uri("news")])
+    with api.Client() as dataplane:
+        before = dataplane.counters()["not_talker"]
+        listener.say("news", b"unheard")
+        dataplane.wait_counter("not_talker", before + 1)
+    speaker.say("news", b"heard")
+    assert listener.hear()[0] == b"heard" and b"unheard" not in drain(speaker.socket)
+
+
 def test_private_packets_go_only_to_a_discovered_user(clients):
     caller, callee = clients("unit1"), clients("unit2")
     assert caller.ask(peers=[uri("unit2")])["refused"] == {uri("unit2"): "not discovered"}
@@ -220,6 +234,14 @@ def test_a_group_goes_by_bearer_and_by_unicast_at_once(radios):
     assert radios.wait("unit1", "heard", talker="unit2")["by_bearer"] > 0
     assert radios.wait("unit3", "heard")["by_bearer"] == 0
     assert not radios.events.of("unit2", "heard", talker="unit2")
+
+
+def test_load_mode_plays_iops_radios(lab):
+    events = play("""radio unit{1..4} mode=iops
+                     *: affiliate fire
+                     unit1: call fire for=100ms
+                     unit{2..4}: wait heard""", "--load")
+    assert events.of(None, "totals", sent=5, heard=15)
 
 
 def test_a_reload_takes_away_what_the_directory_no_longer_gives(lab, clients):

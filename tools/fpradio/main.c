@@ -26,7 +26,7 @@ static const char usage[] =
 	"\n"
 	"  --user NAME     switch on one radio, which commands then need not name\n"
 	"  --join GROUP    and join that chat group\n"
-	"  --KEY VALUE     an option for every radio, such as --record heard.wav\n"
+	"  --KEY VALUE     an option for every radio that has it, such as --record a.wav\n"
 	"  --json          print events as JSON lines\n"
 	"  --load          for thousands of radios: show progress and totals, not events\n"
 	"  --keep-going    go on after a command fails\n"
@@ -65,11 +65,8 @@ _Noreturn static void refuse(const char *what, const char *argument)
 
 static bool is_radio_option(const char *key)
 {
-	char pattern[RADIO_NAME_SIZE];
-
-	snprintf(pattern, sizeof(pattern), "[%s=", key);
 	for (const struct radio_mode *const *mode = radio_modes; *mode; mode++)
-		if (strstr((*mode)->synopsis, pattern))
+		if (radio_mode_has_option(*mode, key))
 			return true;
 	return false;
 }

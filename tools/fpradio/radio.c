@@ -61,6 +61,14 @@ const struct radio_mode *radio_mode_of(struct line *line)
 	return NULL;
 }
 
+bool radio_mode_has_option(const struct radio_mode *mode, const char *key)
+{
+	char pattern[RADIO_NAME_SIZE];
+
+	snprintf(pattern, sizeof(pattern), "[%s=", key);
+	return strstr(mode->synopsis, pattern);
+}
+
 const struct command *radio_mode_command(const struct radio_mode *mode, const char *verb)
 {
 	for (const struct command *command = mode->commands; command->verb; command++)

@@ -53,6 +53,10 @@ extern const struct radio_mode *const radio_modes[];
 /* Returns the mode that a `radio` line asks for, or NULL after line_fail(). */
 const struct radio_mode *radio_mode_of(struct line *line);
 
+/* Returns whether the synopsis of `mode` lists the option `key`. */
+bool radio_mode_has_option(const struct radio_mode *mode, const char *key);
+
+/* Returns the command of `mode` that `verb` names, or NULL. */
 const struct command *radio_mode_command(const struct radio_mode *mode, const char *verb);
 
 /* Makes a radio with the options of `line`. Returns 0 or line_fail(). */

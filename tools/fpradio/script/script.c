@@ -219,15 +219,22 @@ static const struct builtin *find_builtin(const char *verb)
 	return builtin;
 }
 
+/* The radios may be of several modes, so each takes only the defaults that its own has. */
 static int check_radio(struct line *line)
 {
-	for (size_t i = 0; settings.defaults && i < settings.defaults->option_count; i++)
-		line_default(line, settings.defaults->options[i].key,
-			     settings.defaults->options[i].value);
+	const struct line *defaults = settings.defaults;
+
+	if (defaults && line_option(defaults, "mode"))
+		line_default(line, "mode", line_option(defaults, "mode"));
 
 	const struct radio_mode *mode = radio_mode_of(line);
 
-	return mode ? line_check(line, mode->synopsis) : -EINVAL;
+	if (!mode)
+		return -EINVAL;
+	for (size_t i = 0; defaults && i < defaults->option_count; i++)
+		if (radio_mode_has_option(mode, defaults->options[i].key))
+			line_default(line, defaults->options[i].key, defaults->options[i].value);
+	return line_check(line, mode->synopsis);
 }
 
 /* Which radios it is for may not be known yet, so a command need only suit one mode. */
