@@ -127,6 +127,13 @@ static bool is_late(const struct worker *worker, const struct job *job)
 	       worker->now_us - worker->resumed_us > LATE_US && job->class != CLASS_FLOOR;
 }
 
+/* Someone waits to speak, so a grant does not wait for the rest of its burst. */
+static void hasten_grant(struct worker *worker, const struct job *job)
+{
+	tx_flush(worker);
+	histogram_add(&worker->floor_access, (uint32_t)uptime_us() - job->born_us);
+}
+
 /* Returns whether the job is over. */
 static bool job_advance(struct worker *worker, struct queued_job *queued, int *budget)
 {
@@ -149,7 +156,7 @@ static bool job_advance(struct worker *worker, struct queued_job *queued, int *b
 	if (!replicate(worker, job, &queued->progress, budget))
 		return false;
 	if (unlikely(job->is_grant))
-		histogram_add(&worker->floor_access, (uint32_t)uptime_us() - job->born_us);
+		hasten_grant(worker, job);
 	job_end(worker, job);
 	return true;
 }

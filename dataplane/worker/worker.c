@@ -13,7 +13,7 @@
 #include "dataplane/worker/sink.h"
 
 /* Copies between two looks at the RX queues. */
-#define SLICE_COPIES 256
+#define SLICE_COPIES 128
 
 /* And so many more for each packet that has just come, so that small calls are done at once. */
 #define COPIES_PER_PACKET 32
