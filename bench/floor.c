@@ -18,7 +18,7 @@
 #define REQUESTS 2000
 #define REQUESTS_PER_SECOND 2003 /* out of step with the voice */
 #define LOAD 0.8
-#define ROUNDS 7
+#define ROUNDS 15
 
 static const struct {
 	const char *name;

@@ -1,6 +1,3 @@
-
-# A baseline of peer.py.
-executable('relay', 'relay.c', dependencies: base_dep)
 harness_deps = [rig_dep, dependency('benchmark'), dependency('jansson')]
 harness_dep = declare_dependency(
   link_with: static_library('harness',
@@ -18,3 +15,6 @@ if ipsec_mb.found()
   executable('bench-secure', 'secure.c', c_args: protect_args,
     dependencies: [harness_dep, ipsec_mb, jemalloc])
 endif
+
+# A baseline of peer.py.
+executable('relay', 'relay.c', dependencies: base_dep)

@@ -147,7 +147,7 @@ def measure(rounds: int, seconds: float) -> dict[str, list[float]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--seconds", type=float, default=1, help="of each trial")
     arguments = parser.parse_args()
     rates = measure(arguments.rounds, arguments.seconds)
