@@ -16,6 +16,7 @@ from .system import LabError, wait_for
 
 EXAMPLES = ROOT / "config" / "cluster"
 FRONT_HOST = 2
+FRONT_MEMORY_MB = 1024  # as the manual has it; only what a burst uses becomes resident
 NODE_HOSTS = {"a": 10, "b": 12, "c": 14}
 REDIS_HOSTS = (20, 21, 22)
 REDIS_PORT = 6379
@@ -105,8 +106,9 @@ class Front:
             f'{listen}children = 1\ntcp_children = 1\n'
             f'modparam("dispatcher", "list_file", "{self.path}/dispatcher.list")\n'
             f'modparam("ctl", "binrpc", "unix:{self.path}/ctl")\n')
-        command = [program("kamailio"), "-DD", "-E", "-m", "128", "-Y", str(self.path), "-f",
-                   str(shutil.copy(EXAMPLES / "kamailio.cfg", self.path))]
+        command = [program("kamailio"), "-DD", "-E", "-m", str(FRONT_MEMORY_MB),
+                   "-Y", str(self.path),
+                   "-f", str(shutil.copy(EXAMPLES / "kamailio.cfg", self.path))]
         self.service = lab.add_service(Service("kamailio", command, self.host, self.path,
                                                probe=lambda: "URI" in self.ask("dispatcher.list")))
 
